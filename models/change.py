@@ -53,20 +53,31 @@ class Windows(Saved):
     hop: int
     rows: int = 0
     recent: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    start: int | None = None  # the first row that a window may hold
 
     def prime(self, earlier: Floats) -> None:
         """Let the first windows reach back into rows that precede the stream."""
         self.recent = earlier[-self.size :].copy()
 
+    def skip_before(self, row: int) -> None:
+        """Leave earlier rows out of the next windows, so that a change there is found only once."""
+        self.start = row
+
     def cut(self, values: Floats) -> Iterator[tuple[int, Floats]]:
-        """Each complete window that ends in these rows, with the position of its last row."""
+        """Each complete window that ends in these rows, with the position of its last row.
+
+        Windows are cut as they are asked for, so `skip_before` applies to the rest of this batch.
+        """
         joined = np.concatenate([self.recent, values]) if len(self.recent) else values
         origin = self.rows - len(self.recent)
         ends = range((self.rows // self.hop + 1) * self.hop, self.rows + len(values) + 1, self.hop)
         self.rows += len(values)
         self.prime(joined)
         return (
-            (end - 1, joined[end - origin - self.size : end - origin])
+            (end - 1, joined[self._first_row(end) - origin : end - origin])
             for end in ends
             if end - origin >= self.size
         )
+
+    def _first_row(self, end: int) -> int:
+        return end - self.size if self.start is None else max(end - self.size, self.start)

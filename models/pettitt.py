@@ -44,24 +44,22 @@ class Pettitt(Saved):
     window: int = 200
     hop: int = 25
     alpha: float = 0.001
-    _since: int = 0
     _windows: Windows = field(init=False)
 
     def __post_init__(self) -> None:
         self._windows = Windows(self.window, self.hop)
-        self._since = -self.window
 
     def learn(self, baseline: Floats) -> None:
         self._windows.prime(baseline)
 
     def update(self, values: Floats) -> list[Change]:
         changes = []
-        for row, window in self._windows.cut(values):
-            rows = window[-(row + 1 - self._since) :]
+        for row, rows in self._windows.cut(values):
             split, k = max(map(pettitt, filled(rows).T), key=lambda result: result[::-1])
             outcome = Outcome("K", k, pettitt_limit(len(rows), self.alpha / rows.shape[1]))
             # A split near the end is still moving; the next window places it.
             if outcome.ratio > 1 and len(rows) - split > self.hop:
-                self._since = row + 1 - len(rows) + split
-                changes.append(Change(row, self._since, (outcome,), rows[:split], rows[split:]))
+                onset = row + 1 - len(rows) + split
+                self._windows.skip_before(onset)
+                changes.append(Change(row, onset, (outcome,), rows[:split], rows[split:]))
         return changes

@@ -31,22 +31,19 @@ class FftAuc(Saved):
     auc_limit: float = 0.65
     form: Form = "band"
     augment: bool = False
-    _since: int = 0
     _windows: Windows = field(init=False)
 
     def __post_init__(self) -> None:
         self._windows = Windows(self.window, self.hop)
-        self._since = -self.window
 
     def learn(self, baseline: Floats) -> None:
         self._windows.prime(baseline)
 
     def update(self, values: Floats) -> list[Change]:
         changes = []
-        for row, window in self._windows.cut(values):
-            rows = window[-(row + 1 - self._since) :]
+        for row, rows in self._windows.cut(values):
             if len(rows) >= self.window // 2 and (change := self._examine(row, rows)):
-                self._since = change.onset
+                self._windows.skip_before(change.onset)
                 changes.append(change)
         return changes
 
