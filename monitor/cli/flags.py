@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import functools
 import inspect
 from collections.abc import Callable
@@ -15,7 +14,6 @@ from connectors.errors import InputError
 
 Command = Callable[..., None]
 
-DEFAULT_STORE = "plantwatch.db"
 StoreFlag = Annotated[
     str, typer.Option(metavar="PATH_OR_URL", help="A SQLite file or a PostgreSQL URL.")
 ]
@@ -55,9 +53,3 @@ def parse_length(name: str, text: str) -> timedelta:
         return parse_duration(text)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-
-
-def split_list(values: list[str] | None) -> tuple[str, ...]:
-    """The items of a repeatable, comma-separated flag. Double quotes keep a comma in an item."""
-    rows = csv.reader((value.replace("\n", " ") for value in values or ()), skipinitialspace=True)
-    return tuple(item.strip() for row in rows for item in row if item.strip())

@@ -8,9 +8,8 @@ import typer
 
 from connectors.errors import InputError
 from connectors.files import ReadOptions
-from monitor.cli.flags import flag, flag_group, parse_length, split_list
-
-_SPELT_OUT = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "point": "."}
+from monitor.cli.flags import flag, flag_group, parse_length
+from monitor.options import parse_mark, split_list
 
 
 def _options(
@@ -64,8 +63,8 @@ def _options(
         day_first=day_first if day_first or month_first else None,
         sheet=sheet,
         encoding=encoding,
-        separator=_SPELT_OUT.get(separator or "", separator),
-        decimal=_SPELT_OUT.get(decimal or "", decimal),
+        separator=parse_mark(separator),
+        decimal=parse_mark(decimal),
         header_line=header_line,
         time_column=split_list(time_column),
         time_format=time_format,

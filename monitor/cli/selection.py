@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any, get_args
 import typer
 
 from connectors.errors import InputError
-from monitor.cli.flags import flag_group, split_list
+from monitor.cli.flags import flag_group
+from monitor.options import split_list
 
 if TYPE_CHECKING:
     from monitor.store import AlarmFilter, Store

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from connectors.errors import InputError
-from monitor.cli.flags import flag, flag_group, split_list
+from monitor.cli.flags import flag, flag_group
+from monitor.options import split_list
 
 _FLAG_OF_KEY = {"running.settle": "settle", "ranges": "range", "running.tag": "running"}
 

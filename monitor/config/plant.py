@@ -11,12 +11,13 @@ from typing import Annotated, Any, Self, get_args
 from pydantic import AfterValidator, Field, PrivateAttr, SecretStr, model_validator
 
 from connectors.errors import InputError
+from connectors.zones import zone
 from monitor.alarms.finding import Finding, Kind, Severity
-from monitor.alarms.times import zone
 from monitor.config.load import read_toml
 from monitor.config.opcua import OpcuaSettings
 from monitor.config.unit import UnitSettings
 from monitor.config.values import Duration, Section, validated
+from monitor.options import DEFAULT_STORE
 from monitor.pipeline.columns import check_tags
 from monitor.store.address import Address, parse_address
 
@@ -119,7 +120,7 @@ class NotifySettings(Section):
 class PlantSettings(Section):
     """From `load_plant` or `plant_settings`."""
 
-    store: Annotated[str, AfterValidator(_location)] = Field("plantwatch.db", repr=False)
+    store: Annotated[str, AfterValidator(_location)] = Field(DEFAULT_STORE, repr=False)
     retention: Duration = timedelta(days=30)
     timezone: Annotated[str, AfterValidator(_zone)] = "UTC"
     max_silence: Duration = timedelta(minutes=1)

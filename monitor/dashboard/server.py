@@ -17,11 +17,11 @@ from starlette.middleware import Middleware
 from streamlit import config
 
 from connectors.errors import InputError
-from monitor.cli.flags import DEFAULT_STORE
 from monitor.dashboard import downloads
 from monitor.dashboard.access.gate import Gate, is_loopback
 from monitor.dashboard.access.sessions import Sessions
 from monitor.dashboard.installation import Installation, install
+from monitor.options import DEFAULT_STORE
 from monitor.store import Store, StoreUnavailableError
 
 SCRIPT = Path(__file__).with_name("screens") / "script.py"

@@ -8,8 +8,9 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli.flags import DEFAULT_STORE, StoreFlag
+from monitor.cli.flags import StoreFlag
 from monitor.cli.terminal import say
+from monitor.options import DEFAULT_STORE
 
 
 def register(app: typer.Typer) -> None:

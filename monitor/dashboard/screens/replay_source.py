@@ -10,13 +10,13 @@ import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from connectors.files import ReadOptions
-from monitor.cli.flags import split_list
 from monitor.config.values import nanoseconds, parse_duration
 from monitor.dashboard import uploads
 from monitor.dashboard.samples import SAMPLES, write_sample
 from monitor.dashboard.screens.visit import Visit, remembered, show
 from monitor.dashboard.uploads import Reading, Task, Upload
 from monitor.dashboard.views.replay import reading_view
+from monitor.options import parse_mark, split_list
 
 _PATIENCE = 0.8  # seconds: most files are read by then, and need no progress bar
 _DATE_ORDERS = {"Work it out": None, "Day first": True, "Month first": False}
@@ -80,8 +80,8 @@ def read_options() -> ReadOptions:
         given["keep_strays"] = st.checkbox("`--keep-strays`", key="keep_strays", **lasting)
     if "period" in given:
         given["period"] = nanoseconds(parse_duration(given["period"]))
-    if mark := given.get("separator"):
-        given["separator"] = {"tab": "\t", "space": " "}.get(mark, mark)
+    for name in ("separator", "decimal"):
+        given[name] = parse_mark(given.get(name))
     return ReadOptions(day_first=_DATE_ORDERS[order], header_line=header, **given)
 
 
