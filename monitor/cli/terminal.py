@@ -10,8 +10,6 @@ from typing import TYPE_CHECKING, Literal
 
 import typer
 
-from connectors.wording import counted as counted
-
 if TYPE_CHECKING:
     from monitor.store import Store
 

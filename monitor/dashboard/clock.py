@@ -5,7 +5,8 @@ from __future__ import annotations
 from datetime import datetime
 
 from connectors.batch import SECOND
-from monitor.alarms.times import to_datetime, zone
+from connectors.zones import zone
+from monitor.alarms.times import to_datetime
 
 UNKNOWN_ZONE = "file time"
 

@@ -15,7 +15,8 @@ from dateutil import parser
 
 from connectors.errors import InputError
 from connectors.files import Table
-from monitor.alarms.times import to_nanoseconds, zone
+from connectors.zones import zone
+from monitor.alarms.times import to_nanoseconds
 from monitor.evaluation.scoring import KnownEvent
 
 _LARGEST_FILE = 10_000_000

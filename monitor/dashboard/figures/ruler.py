@@ -11,7 +11,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from connectors.batch import SECOND
-from monitor.alarms.times import to_datetime, to_nanoseconds, zone
+from connectors.zones import zone
+from monitor.alarms.times import to_datetime, to_nanoseconds
 from monitor.dashboard.clock import UNKNOWN_ZONE, zone_name
 from monitor.dashboard.figures.style import Json, axis
 from monitor.store import Window

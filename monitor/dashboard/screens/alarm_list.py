@@ -10,7 +10,8 @@ import streamlit as st
 
 from connectors.batch import SECOND
 from connectors.wording import counted
-from monitor.alarms.times import to_datetime, to_nanoseconds, zone
+from connectors.zones import zone
+from monitor.alarms.times import to_datetime, to_nanoseconds
 from monitor.dashboard.screens.visit import Visit, attempt, show
 from monitor.dashboard.views.alarm_list import alarm_figures, alarm_table
 from monitor.dashboard.views.render import KINDS
