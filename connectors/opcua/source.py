@@ -85,6 +85,11 @@ def checked_url(url: str) -> str:
     return url
 
 
+def is_node(value: object) -> bool:
+    """Whether it has the form of a node id. `parse_node` checks the rest."""
+    return isinstance(value, str) and bool(_NODE.fullmatch(value))
+
+
 def parse_node(text: str) -> tuple[int | str, int | str | bytes | uuid.UUID]:
     """A node id's namespace, as an index or a URI, and its identifier."""
     error = InputError(

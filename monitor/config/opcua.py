@@ -10,12 +10,21 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from connectors.opcua.source import Endpoint, Security, Source, checked_url, parse_node
-from monitor.config.values import Duration, Section, nanoseconds
+from monitor.config.values import Duration, Section, nanoseconds, path_from
 
 
 def _node(text: str) -> str:
     parse_node(text)
     return text
+
+
+def _no_table(value: object) -> object:
+    if isinstance(value, dict):  # TOML reads TI.101 as the key 101 of a table TI
+        raise ValueError('put a name that has a dot in quotes, like "TI.101" = "ns=2;s=TI101"')
+    return value
+
+
+_Node = Annotated[str, BeforeValidator(_no_table), AfterValidator(_node)]
 
 
 def _no_password(_: object) -> None:
@@ -44,12 +53,12 @@ class ServerSettings(Section):
             self.url,
             self.security or "None",
             self.encrypt,
-            folder / self.pki,
-            self.server_certificate and folder / self.server_certificate,
+            path_from(folder, self.pki),
+            self.server_certificate and path_from(folder, self.server_certificate),
             self.user,
             self.user_env,
             self.password_env,
-            self.password_file and folder / self.password_file,
+            self.password_file and path_from(folder, self.password_file),
             self.timeout.total_seconds(),
         )
 
@@ -73,17 +82,13 @@ class ServerSettings(Section):
         if asks_for_security and self.security in (None, "None"):
             key = "server_certificate" if self.server_certificate else "encrypt"
             raise ValueError(f'{key} needs security = "Basic256Sha256" or an Aes policy')
-        if self.timeout < timedelta(milliseconds=100):
-            raise ValueError("timeout must be at least 100ms")
+        if not timedelta(milliseconds=100) <= self.timeout <= timedelta(hours=1):
+            raise ValueError("timeout must be from 100ms to 1h")
         return self
 
 
 class OpcuaSettings(ServerSettings):
-    tags: dict[Annotated[str, Field(min_length=1)], Annotated[str, AfterValidator(_node)]] = Field(
-        min_length=1
-    )
-    hold: tuple[str, ...] = ()
-    sparse: tuple[str, ...] = ()
+    tags: dict[Annotated[str, Field(min_length=1)], _Node] = Field(min_length=1)
     poll: bool = False
     lateness: Duration | None = None
 
@@ -96,24 +101,14 @@ class OpcuaSettings(ServerSettings):
         resume_after: int | None = None,
         history_rows: int = 0,
     ) -> Source:
-        """What a `Collector` takes. `sparse` adds to the section's own list."""
+        """What a `Collector` takes."""
         return Source(
             self.endpoint(folder),
             self.tags,
             nanoseconds(period),
-            frozenset([*self.sparse, *sparse]),
+            frozenset(sparse),
             self.poll,
             nanoseconds(self.lateness) if self.lateness else None,
             resume_after,
             history_rows,
         )
-
-    @model_validator(mode="after")
-    def _check_holding(self) -> Self:
-        for key, names in (("hold", self.hold), ("sparse", self.sparse)):
-            for name in names:
-                if name not in self.tags:
-                    raise ValueError(f"{key} names {name!r}, which is not among the tags")
-        if both := set(self.hold) & set(self.sparse):
-            raise ValueError(f"hold and sparse both name {min(both)!r}; choose one")
-        return self

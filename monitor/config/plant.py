@@ -13,10 +13,10 @@ from pydantic import AfterValidator, Field, PrivateAttr, SecretStr, model_valida
 from connectors.errors import InputError
 from connectors.zones import zone
 from monitor.alarms.finding import Finding, Kind, Severity
-from monitor.config.load import read_toml
+from monitor.config.load import baseline_file, check_layout, read_toml
 from monitor.config.opcua import OpcuaSettings
 from monitor.config.unit import UnitSettings
-from monitor.config.values import Duration, Section, validated
+from monitor.config.values import Duration, Section, path_from, validated
 from monitor.options import DEFAULT_STORE
 from monitor.pipeline.columns import check_tags
 from monitor.store.address import Address, parse_address
@@ -63,33 +63,19 @@ class LiveUnitSettings(UnitSettings):
 
     @property
     def baseline_file(self) -> str | None:
-        return None if self.baseline in ("live", "history") else self.baseline
+        return baseline_file(self.baseline)
 
     def baseline_path(self, folder: Path) -> Path | None:
-        # Path.expanduser raises for a name such as "~draft.csv".
-        return folder / os.path.expanduser(self.baseline) if self.baseline_file else None  # noqa: PTH111
-
-    @property
-    def hold(self) -> tuple[str, ...]:
-        """Tags that are held even where they would not be: as the target, or in a baseline file.
-
-        A class mostly equals the one before, so its changes alone would be few of its results.
-        """
-        names = set(self.opcua.hold)
-        if self.target and self.target_kind == "class" and self.target not in self.opcua.sparse:
-            names.add(self.target)
-        return tuple(sorted(names))
-
-    @property
-    def sparse(self) -> tuple[str, ...]:
-        """With the target, unless it is held: that would count one lab result many times."""
-        return tuple(sorted({*self.opcua.sparse, *filter(None, [self.target])} - {*self.hold}))
+        return path_from(folder, self.baseline) if self.baseline_file else None
 
     @model_validator(mode="after")
     def _check_live(self) -> Self:
         if self.period < _SHORTEST_PERIOD:
             raise ValueError("period must be at least 10ms")
         check_tags(tuple(self.opcua.tags), self)
+        for key, names in (("hold", self.hold), ("sparse", self.sparse)):
+            if unknown := set(names) - self.opcua.tags.keys():
+                raise ValueError(f"{key} names {min(unknown)!r}, which is not among the tags")
         return self
 
 
@@ -139,8 +125,7 @@ class PlantSettings(Section):
         address = parse_address(self.store)
         if address.path is None:
             return address
-        path = os.path.expanduser(self.store.removeprefix("sqlite:///"))  # noqa: PTH111 (that one raises)
-        return parse_address(self.folder / path)
+        return parse_address(path_from(self.folder, self.store.removeprefix("sqlite:///")))
 
     def error(self, key: str, cause: object) -> InputError:
         """For what can only be found wrong once the config is put to use."""
@@ -174,34 +159,7 @@ def plant_settings(
     values: Mapping[str, Any], folder: str | os.PathLike[str] = ".", file: str = ""
 ) -> PlantSettings:
     """A config from the keys that its file would have. Relative paths start from `folder`."""
-    if mistake := _layout_mistake(values):
-        raise InputError(": ".join(filter(None, [file, mistake])))
+    check_layout(values, file)
     plant = validated(PlantSettings, values, file)
     plant._folder, plant._file = Path(folder).absolute(), file
     return plant
-
-
-def _layout_mistake(values: Mapping[str, Any]) -> str:
-    """In TOML a key belongs to the table above it, which is easy to get wrong."""
-    for key in values.keys() & LiveUnitSettings.model_fields.keys():
-        cure = "write [units.opcua]" if key == "opcua" else "move it below [[units]]"
-        return f"{key} is a unit's setting; {cure}"
-    for key in ("units", "notify"):
-        if isinstance(values.get(key), dict):
-            return f"{key}: begin each one with [[{key}]], in double brackets"
-    if not values.get("units"):
-        return "units is missing; begin a unit's settings with [[units]]"
-    for index, unit in enumerate(values["units"] if isinstance(values["units"], list) else ()):
-        if mistake := isinstance(unit, dict) and _misplaced(unit):
-            return f"units[{index}].{mistake}"
-    return ""
-
-
-def _misplaced(unit: dict[str, Any]) -> str:
-    server = unit["opcua"] if isinstance(unit.get("opcua"), dict) else {}
-    for prefix, table in (("", unit), ("opcua.", server)):
-        for key in table.keys() & PlantSettings.model_fields.keys():
-            return f"{prefix}{key} is a setting of the whole file; move it above the first table"
-    for key in server.keys() & LiveUnitSettings.model_fields.keys():
-        return f"opcua.{key} is a unit's setting; move it above [units.opcua]"
-    return ""

@@ -47,6 +47,8 @@ class TargetSettings(Section):
         if self.prediction is not None and (self.model or self.adaptation == "passive"):
             key = "model" if self.model else "adaptation"
             raise ValueError(f"with a prediction tag no model is trained here; leave out {key}")
+        if self.error_window and "error_fading" in self.model_fields_set:
+            raise ValueError("give error_fading or error_window, not both")
         kind = _MODEL_KINDS.get(self.model, self.target_kind)
         if self.target_kind not in (None, kind):
             raise ValueError(f"the {self.model} model predicts a {kind}; choose another model")

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Literal, Self, get_args
+from typing import Annotated, Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from monitor.config.target import TargetSettings
 from monitor.config.values import Duration, Section, Span
@@ -26,11 +26,18 @@ def _usual_accept_rows(baseline_rows: int) -> int:
     return min(max(2 * baseline_rows, 1000), 6000)
 
 
+def _no_boolean(value: object) -> object:
+    """True would be read as 1, which a boolean tag is never above: stopped for good, in silence."""
+    if isinstance(value, bool):
+        raise ValueError("must be a number; for a tag that is true while running, write 0")
+    return value
+
+
 class Running(Section):
     """The unit counts as running while `tag` is above a value, and has been for `settle`."""
 
     tag: str
-    above: float
+    above: Annotated[float, BeforeValidator(_no_boolean)]
     settle: Span = 30
 
 
@@ -49,6 +56,8 @@ class UnitSettings(TargetSettings):
     sensitivity: Sensitivity = "normal"
     detectors: tuple[Literal[ProcessDetector, ErrorDetector], ...] | None = None
     ignore: tuple[str, ...] = ()
+    hold: tuple[str, ...] = ()
+    sparse: tuple[str, ...] = ()
     running: Running | None = None
     ranges: dict[str, tuple[float, float]] = Field(default_factory=dict)
     accept_after: Span = Field(
@@ -64,6 +73,20 @@ class UnitSettings(TargetSettings):
     def error_detectors(self) -> tuple[str, ...]:
         default = ("ddm", "eddm", "anova_c") if self.target else ()
         return self._chosen(get_args(ErrorDetector), default)
+
+    @property
+    def held_tags(self) -> tuple[str, ...]:
+        """`hold`, with a target that is stated to be a class, where rows come at a set period.
+
+        A class mostly equals the one before, so its changes alone would be few of its results.
+        """
+        by_default = [self.target] if self.period and self.stated_kind == "class" else []
+        return tuple(sorted({*self.hold, *filter(None, by_default)} - {*self.sparse}))
+
+    @property
+    def sparse_tags(self) -> tuple[str, ...]:
+        """`sparse`, with the target unless it is held: that would count one result many times."""
+        return tuple(sorted({*self.sparse, *filter(None, [self.target])} - {*self.held_tags}))
 
     @property
     def accept_after_given(self) -> bool:
@@ -87,6 +110,8 @@ class UnitSettings(TargetSettings):
             raise ValueError("detectors names none; leave it out to run the default ones")
         if self.error_detectors and not self.target:
             raise ValueError(f"{self.error_detectors[0]} watches a model's errors; name a target")
+        if both := set(self.hold) & set(self.sparse):
+            raise ValueError(f"hold and sparse both name {min(both)!r}; choose one")
         for tag, (low, high) in self.ranges.items():
             if low >= high:
                 raise ValueError(f"ranges: the low end for {tag!r} must be below the high end")

@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
+import os
 import re
 from datetime import timedelta
+from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    PlainSerializer,
-    StrictInt,
-    ValidationError,
-)
+from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer, ValidationError
 
 from connectors.errors import InputError
 
 _SECONDS = {"ms": 0.001, "s": 1, "min": 60, "h": 3600, "d": 86_400, "w": 604_800}
 _DURATION = re.compile(rf"\s*(\d{{1,10}}(?:\.\d+)?)\s*({'|'.join(_SECONDS)})\s*")
+_MOST_ROWS = 10**9
+# pydantic speaks of tuples, dictionaries and our classes, which a config's author never sees.
+_CAUSES = {
+    "extra_forbidden": "unknown key",
+    "missing": "is missing",
+    "tuple_type": "must be a list, in square brackets",
+    **dict.fromkeys(("dict_type", "model_type"), "must be a table, like { key = value }"),
+    **dict.fromkeys(("string_type", "path_type"), "must be text, in quotes"),
+}
 
 
 def parse_duration(text: Any) -> timedelta:
@@ -39,10 +42,20 @@ def nanoseconds(length: timedelta) -> int:
     return length // timedelta(microseconds=1) * 1000
 
 
+def path_from(folder: Path, given: str | Path) -> Path:
+    """A path as a config in `folder` means it."""
+    # Path.expanduser raises for a name such as "~draft.csv".
+    return folder / os.path.expanduser(given)  # noqa: PTH111
+
+
 def _parse_span(value: Any) -> int | timedelta:
-    if isinstance(value, str) and value.strip().isdecimal():
-        return int(value)
-    return value if isinstance(value, int) else parse_duration(value)
+    if isinstance(value, str) and re.fullmatch(r"\s*-?\d{1,30}\s*", value):
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, int):
+        return parse_duration(value)
+    if not 0 <= value <= _MOST_ROWS:
+        raise InputError(f"a number of rows must be from 0 to {_MOST_ROWS:,}")
+    return value
 
 
 def _written(value: int | timedelta) -> int | str:
@@ -53,9 +66,7 @@ def _written(value: int | timedelta) -> int | str:
 
 _AS_TEXT = PlainSerializer(_written, when_used="json")
 Duration = Annotated[timedelta, BeforeValidator(parse_duration), _AS_TEXT]
-Span = Annotated[
-    Annotated[StrictInt, Field(ge=0)] | timedelta, BeforeValidator(_parse_span), _AS_TEXT
-]
+Span = Annotated[int | timedelta, BeforeValidator(_parse_span), _AS_TEXT]
 """A number of rows, or a duration."""
 
 
@@ -86,9 +97,6 @@ def validated(kind: type[_Section], values: Any, where: str = "") -> _Section:
     except ValidationError as error:
         # A misspelt key also shows as a missing one; the misspelling is the cause.
         first = min(error.errors(), key=lambda item: item["type"] != "extra_forbidden")
-        parts = [part for part in first["loc"] if part != "constrained-int"]
-        key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in parts)
-        cause = first["msg"].removeprefix("Value error, ")
-        if first["type"] == "extra_forbidden":
-            cause = "unknown key"
+        key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in first["loc"])
+        cause = _CAUSES.get(first["type"]) or first["msg"].removeprefix("Value error, ")
         raise InputError(": ".join(filter(None, [where, key.lstrip("."), cause]))) from None

@@ -2,22 +2,16 @@
 
 from __future__ import annotations
 
-import contextlib
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from connectors.batch import Batch, Schema
 from connectors.errors import InputError
 from connectors.files import ReadOptions
 from monitor.config.plant import LiveUnitSettings
-from monitor.config.values import nanoseconds
+from monitor.config.reading import open_unit_table
 from monitor.pipeline.engine import Pipeline
 from monitor.pipeline.watch import Step
 from monitor.store.lease import Lease
-
-if TYPE_CHECKING:
-    from connectors.files import Table
 
 Loaded = tuple[Pipeline, Step, str]
 """A pipeline, what loading it brought about, and why a baseline was refused, if one was."""
@@ -63,25 +57,13 @@ def feed(pipeline: Pipeline, batch: Batch) -> tuple[Step, str]:
         return Step(), str(error)
 
 
-def _open_baseline(settings: LiveUnitSettings, path: Path) -> Table:
-    """The file, with each tag held or sparse as its live values are."""
-    from connectors.files import open_table
-
-    period = nanoseconds(settings.period)
-    reading = ReadOptions(period=period, sparse=settings.opcua.sparse, target=settings.target)
-    if hold := tuple(name for name in settings.hold if name not in settings.ignore):
-        # A file without times refuses holding, and its rows stand as they are. Other faults recur.
-        with contextlib.suppress(InputError):
-            return open_table(path, replace(reading, hold=hold))
+def _learn_file(pipeline: Pipeline, settings: LiveUnitSettings, path: Path) -> Step:
     try:
-        return open_table(path, reading)
+        table = open_unit_table(path, settings, ReadOptions())
     except InputError as error:
         cure = " (give flags to `plantwatch convert`, and use its output)" * (" --" in str(error))
         raise InputError(f"the baseline file can't be used: {error}{cure}") from None
-
-
-def _learn_file(pipeline: Pipeline, settings: LiveUnitSettings, path: Path) -> Step:
-    with _open_baseline(settings, path) as table:
+    with table:
         try:
             step = pipeline.learn(table.schema, table.batches())
         except InputError as error:

@@ -175,7 +175,7 @@ class Service:
         source = settings.opcua.source(
             settings.period,
             self._plant.folder,
-            sparse=settings.sparse,
+            sparse=settings.sparse_tags,
             resume_after=start.last_time,
             history_rows=settings.baseline_rows if settings.baseline == "history" else 0,
         )

@@ -19,7 +19,7 @@ from monitor.pipeline.watch import Step
 from monitor.store import AlarmFilter, Store, Unit, Window
 from monitor.store.runs import Run, current_run
 
-_DEFAULTS: dict[str, Any] = UnitSettings.model_validate({}).model_dump(mode="json") | {"hold": []}
+_DEFAULTS: dict[str, Any] = UnitSettings.model_validate({}).model_dump(mode="json")
 _SETS = ("ignore", "detectors")  # their order means nothing
 
 
@@ -38,7 +38,7 @@ class Start:
 
 def stored_settings(settings: LiveUnitSettings) -> dict[str, Any]:
     """All that bears on a baseline, and nothing about signing in."""
-    holding = {"hold": list(settings.hold), "sparse": list(settings.sparse)}
+    holding = {"hold": list(settings.held_tags), "sparse": list(settings.sparse_tags)}
     return settings.detection.model_dump(mode="json") | {"baseline": settings.baseline} | holding
 
 

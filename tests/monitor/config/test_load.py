@@ -15,6 +15,7 @@ running = { tag = "Current", above = 2, settle = 10 }
 url = "opc.tcp://127.0.0.1:4840"
 tags = { flow = "ns=2;s=Flow" }
 """
+LONG_FORM = CONFIG.replace("tags = { ", "[units.opcua.tags]\n").replace('Flow" }', 'Flow"')
 SECOND_UNIT = '[[units]]\nname = "fan"\n'
 
 
@@ -45,9 +46,11 @@ def test_a_unit_is_chosen_by_name(tmp_path):
         (CONFIG + SECOND_UNIT, "several units"),
         (CONFIG + "# °C", "line 12 is not UTF-8"),
         ("baseline_rows = 400\n" + CONFIG, r"baseline_rows .* below \[\[units\]\]"),
-        ("[units]\nname = 'fan'", "units is missing"),
+        ("[units]\nname = 'fan'", "double brackets"),
+        (CONFIG + 'hold = ["flow"]', r"opcua\.hold is a unit's setting; move it above"),
+        (LONG_FORM + 'sensitivity = "low"', r"opcua\.tags\.sensitivity is a unit's setting"),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_an_error_names_the_file_and_the_place(tmp_path, content, message):
     path = tmp_path / "plant.toml"

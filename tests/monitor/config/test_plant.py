@@ -1,14 +1,14 @@
 import re
-import tomllib
 from pathlib import Path
 
 import pytest
 
 from connectors.errors import InputError
-from monitor.config.load import configured_unit
+from monitor.config.load import FILE_KEYS, LIVE_KEYS
 from monitor.config.opcua import OpcuaSettings
 from monitor.config.plant import LiveUnitSettings, NotifySettings, PlantSettings, load_plant
 from monitor.config.target import TargetSettings
+from monitor.config.unit import UnitSettings
 
 DOCS = Path(__file__).parents[3] / "docs"
 SMALLEST = """\
@@ -49,18 +49,28 @@ def test_the_smallest_config_has_its_store_beside_it(load, tmp_path):
     assert load(UNIT).address.path == tmp_path.resolve() / "plantwatch.db"
 
 
-def test_a_target_is_not_held(load):
-    assert load(with_unit_key('target = "flow"')).units[0].sparse == ("flow",)
-
-
 @pytest.mark.parametrize(
-    ("kind", "key", "held"),
-    [("number", "hold", True), ("class", None, True), ("class", "sparse", False)],
+    ("keys", "held"),
+    [
+        ("", False),
+        ('hold = ["flow"]', True),
+        ('target_kind = "class"', True),
+        ('model = "logistic"', True),
+        ('target_kind = "class"\nsparse = ["flow"]', False),
+    ],
 )
-def test_a_target_is_held_on_request_or_as_a_class(load, kind, key, held):
-    text = with_unit_key(f'target = "flow"\ntarget_kind = "{kind}"')
-    (unit,) = load(text + (f'{key} = ["flow"]' if key else "")).units
-    assert (unit.hold, unit.sparse) == ((("flow",), ()) if held else ((), ("flow",)))
+def test_a_target_is_held_only_on_request_or_as_a_class(load, keys, held):
+    (unit,) = load(with_unit_key(f'target = "flow"\n{keys}')).units
+    assert (unit.held_tags, unit.sparse_tags) == ((("flow",), ()) if held else ((), ("flow",)))
+
+
+def test_a_tag_may_have_the_name_of_a_setting(load):
+    assert "target" in load(SMALLEST.replace("flow =", "target =")).units[0].opcua.tags
+
+
+def test_a_replay_knows_the_keys_that_only_the_service_uses():
+    assert PlantSettings.model_fields.keys() == FILE_KEYS
+    assert LiveUnitSettings.model_fields.keys() - UnitSettings.model_fields.keys() == LIVE_KEYS
 
 
 def test_secrets_stay_out_of_a_printed_config(load):
@@ -84,13 +94,27 @@ def test_secrets_stay_out_of_a_printed_config(load):
         ('timezone = "Mars/Olympus"\n' + SMALLEST, "timezone: no such zone"),
         ('timezone = ""\n' + SMALLEST, "timezone: no such zone"),
         ('store = "mysql://user:hunter2@host/db"' + UNIT, "store: a store can't be at a mysql"),
-        (SMALLEST.replace('period = "1s"', ""), "units[0].period: "),
+        (SMALLEST.replace('period = "1s"', ""), "units[0].period: is missing"),
         (SMALLEST.replace('"1s"', '"1ms"'), "units[0]: period must be at least 10ms"),
         (SMALLEST.replace('name = "pump-1"', ""), "units[0].name: "),
         (SMALLEST.replace("pump-1", r"pump\n1"), "units[0].name: a name must be printable"),
         (SMALLEST + UNIT, "units[1].name: units[0] is called 'pump-1' too"),
         (with_unit_key('ignore = ["flw"]'), "units[0]: ignore: there is no tag 'flw'; did you"),
         (SMALLEST.replace("ns=2;s=Flow", "Flow"), "units[0].opcua.tags.flow: 'Flow' is no node"),
+        (SMALLEST.replace("flow =", "FI.101 ="), "units[0].opcua.tags.FI: put a name that has a"),
+        (with_unit_key('ignore = "flow"'), "units[0].ignore: must be a list"),
+        (with_unit_key('running = "flow"'), "units[0].running: must be a table"),
+        (with_unit_key('running = { tag = "flow", above = true }'), "units[0].running.above: "),
+        (with_unit_key("accept_after = -1"), "units[0].accept_after: a number of rows must be"),
+        (with_unit_key("accept_after = true"), "units[0].accept_after: True is no duration"),
+        (with_unit_key(f"accept_after = {2**63}"), "units[0].accept_after: a number of rows"),
+        (with_unit_key('sparse = ["lab"]'), "units[0]: sparse names 'lab'"),
+        (with_unit_key('hold = ["lab"]'), "units[0]: hold names 'lab'"),
+        (with_unit_key('hold = ["flow"]\nsparse = ["flow"]'), "units[0]: hold and sparse both"),
+        (
+            with_unit_key('target = "flow"\nerror_fading = 0.9\nerror_window = 50'),
+            "units[0]: give error_fading or error_window",
+        ),
         (SMALLEST + MAIL + MAIL, "notify[1].name: notify[0] is called 'mail' too"),
         (SMALLEST + MAIL + 'units = ["fan"]', "notify[0].units: there is no unit 'fan'"),
         (SMALLEST + MAIL + 'url_env = "URL"', "notify[0]: give url or url_env"),
@@ -102,20 +126,6 @@ def test_a_mistake_is_named_by_file_and_key(load, text, message):
     with pytest.raises(InputError, match=re.escape(f"plant.toml: {message}")) as refusal:
         load(text)
     assert "hunter2" not in str(refusal.value)
-
-
-def test_the_example_serves_for_running_and_for_replay():
-    path = DOCS / "examples" / "plant.toml"
-    for unit in load_plant(path).units:
-        assert configured_unit(path, unit.name)["name"] == unit.name
-
-
-@pytest.mark.parametrize("page", ["config.md", "live.md"])
-def test_the_configs_in_the_manual_load(load, page):
-    blocks = re.findall(r"```toml\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
-    assert blocks
-    for block in blocks:
-        assert len(load(block).units) == len(tomllib.loads(block)["units"])
 
 
 def test_every_key_is_in_the_manual():

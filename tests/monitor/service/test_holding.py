@@ -44,6 +44,6 @@ def test_only_holding_the_target_needs_a_new_live_baseline(rig, hold, state):
     plant = Calm()
     rig.start(unit_keys(target="Flow"))
     rig.push(plant, 220)
-    rig.start(unit_keys(target="Flow", opcua={"hold": [hold]}))
+    rig.start(unit_keys(target="Flow", hold=[hold]))
     rig.push(plant, 10)
     assert rig.unit().status.state == state

@@ -20,6 +20,13 @@ def test_the_smallest_section_gives_a_source():
     assert source == Source(endpoint, SMALLEST["tags"], SECOND)
 
 
+def test_a_tilde_is_the_home_folder():
+    keys = {"pki": "~/pki", "server_certificate": "~/plc.der", "password_file": "~/word"}
+    settings = SMALLEST | keys | {"security": "Basic256Sha256", "user": "operator"}
+    endpoint = validated(OpcuaSettings, settings).endpoint(Path("plant"))
+    assert {getattr(endpoint, key).parent for key in keys} == {Path.home()}
+
+
 @pytest.mark.parametrize(
     ("change", "words"),
     [
@@ -36,9 +43,7 @@ def test_the_smallest_section_gives_a_source():
         ({"user": "operator", "password_env": "WORD"}, "a password needs security"),
         ({"server_certificate": "plc.der"}, "server_certificate needs security"),
         ({"encrypt": True}, "encrypt needs security"),
-        ({"sparse": ["lab"]}, "sparse names 'lab'"),
-        ({"hold": ["lab"]}, "hold names 'lab'"),
-        ({"hold": ["flow"], "sparse": ["flow"]}, "hold and sparse both name 'flow'"),
+        ({"timeout": "100d"}, "timeout must be from"),
     ],
 )
 def test_mistakes_name_their_key_and_show_no_password(change, words):
