@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from connectors.batch import SECOND, Batch
-from connectors.opcua import Simulation
-from monitor.config.plant import PlantSettings
+from connectors.opcua.simulation import Simulation
+from monitor.config.plant import PlantSettings, plant_settings
 from monitor.demo.pumps import BASELINE_ROWS, PAST_ROWS, Pumps
-from monitor.service import Service, plant_settings
+from monitor.service import Service
 from monitor.service.start import stored_settings
 from monitor.store import Store
 

@@ -7,9 +7,10 @@ import time
 from playwright.sync_api import expect
 
 from connectors.batch import SECOND
-from connectors.opcua import Simulation
+from connectors.opcua.simulation import Simulation
 from connectors.simulator import Fault, Plant
-from monitor.service import Service, plant_settings
+from monitor.config.plant import plant_settings
+from monitor.service import Service
 from tests.monitor.dashboard.serving import dashboard, downloaded
 
 
