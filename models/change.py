@@ -8,8 +8,11 @@ from typing import Protocol
 
 import numpy as np
 
-from models.arrays import Floats
+from models.arrays import Floats, Ints
+from models.columns import longest_run
 from models.state import Saved
+
+_OUTAGE = 10  # missing values in a row; half of what the sensor checks report
 
 
 @dataclass(frozen=True)
@@ -81,3 +84,16 @@ class Windows(Saved):
 
     def _first_row(self, end: int) -> int:
         return end - self.size if self.start is None else max(end - self.size, self.start)
+
+
+def without_outages(window: Floats) -> tuple[Ints, Floats]:
+    """The places of the rows that hold any value, and those rows with failed columns all missing.
+
+    A mean can stand in for the odd missing value. Over a stretch it would look like a change.
+    """
+    places = np.flatnonzero(~np.isnan(window).all(axis=1))
+    rows = window[places]
+    for column in np.flatnonzero(np.isnan(rows).sum(axis=0) >= _OUTAGE):
+        if longest_run(np.isnan(rows[:, column])) >= _OUTAGE:
+            rows[:, column] = np.nan
+    return places, rows

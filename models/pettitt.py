@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from models.arrays import Floats
-from models.change import Change, Outcome, Windows
+from models.change import Change, Outcome, Windows, without_outages
 from models.columns import filled
 from models.state import Saved
 
@@ -38,7 +38,7 @@ def pettitt_limit(count: int, alpha: float) -> float:
 class Pettitt(Saved):
     """Tests each column of each window at `alpha`, shared among the columns.
 
-    Rows before a detected change are left out of later windows, so a change is reported once.
+    After a detection, later windows keep only the last `hop` rows, so a change is reported once.
     """
 
     window: int = 200
@@ -54,12 +54,16 @@ class Pettitt(Saved):
 
     def update(self, values: Floats) -> list[Change]:
         changes = []
-        for row, rows in self._windows.cut(values):
+        for row, window in self._windows.cut(values):
+            places, rows = without_outages(window)
+            if len(rows) <= self.hop:
+                continue
             split, k = max(map(pettitt, filled(rows).T), key=lambda result: result[::-1])
             outcome = Outcome("K", k, pettitt_limit(len(rows), self.alpha / rows.shape[1]))
             # A split near the end is still moving; the next window places it.
             if outcome.ratio > 1 and len(rows) - split > self.hop:
-                onset = row + 1 - len(rows) + split
-                self._windows.skip_before(onset)
+                onset = row + 1 - len(window) + int(places[split])
+                # K peaks early for a late change, and the rows between would show it again.
+                self._windows.skip_before(row + 1 - self.hop)
                 changes.append(Change(row, onset, (outcome,), rows[:split], rows[split:]))
         return changes

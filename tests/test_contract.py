@@ -18,7 +18,7 @@ from models.sensors import SensorChecks
 from monitor.config.unit import UnitSettings
 from monitor.pipeline.engine import Pipeline
 from monitor.process.paper import DETECTORS as WINDOW_DETECTORS
-from tests.plants import latest
+from tests.plants import latest, noise
 
 BASELINE, ROWS = 400, 1900
 
@@ -160,6 +160,19 @@ def test_missing_values_do_not_blind_it(name):
     found = results(name, values=values)
     assert found
     assert results(name, range(50, ROWS, 50), values=values) == found
+
+
+@pytest.mark.parametrize("name", WINDOW_DETECTORS)
+@pytest.mark.parametrize("failed", [[1], [0, 1, 2]], ids=["one tag", "every tag"])
+def test_an_outage_is_no_change_and_does_not_hide_one(name, failed):
+    values = noise(ROWS, seed=3)
+    values[:, 1] = values[:, 1] > 1
+    values[300:380, failed] = values[700:1200, failed] = values[1450:1480, failed] = np.nan
+    values[1600:, 0] += 3
+    detector = WINDOW_DETECTORS[name]()
+    detector.learn(values[:BASELINE])
+    onsets = [BASELINE + change.onset for change in detector.update(values[BASELINE:])]
+    assert onsets == [pytest.approx(1600, abs=10)]
 
 
 @pytest.mark.parametrize("name", [name for name in SUBJECTS if name != "pipeline, target"])

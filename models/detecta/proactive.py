@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from models.arrays import Floats, Ints
-from models.change import Change, Outcome, Windows
+from models.arrays import Bools, Floats, Ints
+from models.change import Change, Outcome, Windows, without_outages
 from models.columns import column_mean, column_sd
 from models.detecta.clusters import kmeans, within_covariance
 from models.detecta.modes import find_modes
@@ -69,26 +69,41 @@ class DetectA(Saved):
         modes = range(labels.max() + 1)
         self._centres = np.array([rows[labels == mode].mean(axis=0) for mode in modes])
         self._covariance = within_covariance(rows, labels)
-        self._earlier = [rows[labels == mode][-self.block :] for mode in modes]
+        self._earlier = [
+            without_outages(baseline[labels == mode][-self.block :])[1] for mode in modes
+        ]
         self._windows = Windows(self.block, self.block)
 
     def update(self, values: Floats) -> list[Change]:
         changes = []
-        for row, block in self._windows.cut(values):
-            rows = self._scaled(block)
-            labels, self._centres = kmeans(rows, self._centres, self._covariance)
-            visited = np.flatnonzero(np.bincount(labels) >= _MIN_CLUSTER_ROWS)
-            if not len(visited):
-                continue
-            earlier = np.concatenate([self._earlier[mode] for mode in visited])
-            modes = np.repeat(visited, [len(self._earlier[mode]) for mode in visited])
-            outcomes = compare_classes(earlier, modes, rows, labels, self.alpha)
-            if any(outcome.ratio > 1 for outcome in outcomes):
-                before = earlier * self._sd + self._mean
-                changes.append(Change(row, row + 1 - self.block, outcomes, before, block))
-            for mode in visited:
-                self._earlier[mode] = rows[labels == mode]
+        for row, window in self._windows.cut(values):
+            block = without_outages(window)[1]
+            if len(block) and (change := self._examine(row, block)):
+                changes.append(change)
         return changes
+
+    def _examine(self, row: int, block: Floats) -> Change | None:
+        rows, known = self._scaled(block), _has_values(block)
+        labels, self._centres[:, known] = kmeans(
+            rows[:, known], self._centres[:, known], self._covariance[np.ix_(known, known)]
+        )
+        visited = np.flatnonzero(np.bincount(labels) >= _MIN_CLUSTER_ROWS)
+        if not len(visited):
+            return None
+        forerunners = [self._earlier[mode] for mode in visited]
+        for mode in visited:
+            self._earlier[mode] = block[labels == mode]
+        before, modes = np.concatenate(forerunners), np.repeat(visited, [*map(len, forerunners)])
+        known &= np.all([_has_values(forerunner) for forerunner in forerunners], axis=0)
+        earlier = self._scaled(before)[:, known]
+        outcomes = compare_classes(earlier, modes, rows[:, known], labels, self.alpha)
+        if any(outcome.ratio > 1 for outcome in outcomes):
+            return Change(row, row + 1 - self.block, outcomes, before, block)
+        return None
 
     def _scaled(self, values: Floats) -> Floats:
         return np.nan_to_num((values - self._mean) / self._sd)
+
+
+def _has_values(rows: Floats) -> Bools:
+    return np.isfinite(rows).sum(axis=0) > 0

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from models.arrays import Floats
-from models.change import Change, Outcome, Windows
+from models.change import Change, Outcome, Windows, without_outages
 from models.columns import z_scored
 from models.fft_auc.filter import Form, augmented, filter_response
 from models.fft_auc.network import auc, out_of_fold_scores
@@ -41,13 +41,16 @@ class FftAuc(Saved):
 
     def update(self, values: Floats) -> list[Change]:
         changes = []
-        for row, rows in self._windows.cut(values):
-            if len(rows) >= self.window // 2 and (change := self._examine(row, rows)):
+        for row, window in self._windows.cut(values):
+            if change := self._examine(row, window):
                 self._windows.skip_before(change.onset)
                 changes.append(change)
         return changes
 
-    def _examine(self, row: int, rows: Floats) -> Change | None:
+    def _examine(self, row: int, window: Floats) -> Change | None:
+        places, rows = without_outages(window)
+        if len(rows) < self.window // 2:
+            return None
         features = z_scored(augmented(rows) if self.augment else rows)
         if not features.any():
             return None
@@ -68,5 +71,6 @@ class FftAuc(Saved):
         if area <= self.auc_limit:
             return None
         outcomes = (Outcome("AUC", area, self.auc_limit),)
-        onset = row + 1 - len(rows) + split
+        onset = row + 1 - len(window) + int(places[split])
+        response = np.interp(np.arange(len(window)), places, response)
         return Change(row, onset, outcomes, rows[:split], rows[split:], response)

@@ -28,3 +28,13 @@ def test_a_step_is_reported_once_at_its_row():
     (change,) = Pettitt().update(values)
     assert abs(change.onset - 1210) <= 5
     assert change.row < 1300
+
+
+def test_both_ends_of_a_short_pulse_are_reported_and_seldom_twice():
+    counts = []
+    for seed in range(50):
+        values = noise(600, seed=seed)
+        values[300 + seed : 360 + seed, 0] += 3
+        counts.append(len(Pettitt().update(values)))
+    assert min(counts) == 2
+    assert sum(counts) <= 102
