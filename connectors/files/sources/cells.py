@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 HEAD_ROWS = 200
+BLOCK_CELLS = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -31,10 +32,14 @@ class Block:
 
 @dataclass
 class Hints:
-    """The columns that have held only plain numbers, which a source may parse as such at once."""
+    """The columns that have held only plain numbers, which a source may parse as such at once.
+
+    `decimal` is None until the file has shown its mark. Only whole numbers are plain till then,
+    since the point in 1.020 may mark thousands.
+    """
 
     plain: set[int] = field(default_factory=set)
-    decimal: str = "."
+    decimal: str | None = None
 
 
 @dataclass(frozen=True)

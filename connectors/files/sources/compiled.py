@@ -67,14 +67,30 @@ def _split(
     spans: NDArray[np.int32],
 ) -> bool:
     # No loop passes a newline, and there is one for each row, so none can leave the data.
-    # Unsigned positions spare numba's test for negative indices.
+    # Unsigned positions spare numba's test for negative indices. It is all one function because
+    # numba counts references to `data` at each call, which took a quarter of the time.
     at, one = np.uint64(0), np.uint64(1)
     for row in range(values.shape[1]):
         for column in range(len(numeric)):
             start, place = at, places[column]
             if numeric[column]:
-                at, values[place, row] = _number(data, at, decimal)
-                blanks[place] += at == start
+                negative = data[at] == _MINUS
+                at += np.uint64(negative)
+                whole, digits, decimals = np.int64(0), 0, 0
+                while _ZERO <= data[at] <= _ZERO + 9:
+                    whole = whole * 10 + np.int64(data[at]) - _ZERO
+                    digits, at = digits + 1, at + one
+                if data[at] == decimal:
+                    at += one
+                    while _ZERO <= data[at] <= _ZERO + 9:
+                        whole = whole * 10 + np.int64(data[at]) - _ZERO
+                        decimals, at = decimals + 1, at + one
+                if 0 < digits + decimals <= _MAX_DIGITS:
+                    value = float(whole) / _POWERS[decimals]
+                    values[place, row] = -value if negative else value
+                else:  # empty, or else the test for a separator fails
+                    at, values[place, row] = start, np.nan
+                    blanks[place] += 1
             else:
                 while data[at] not in (separator, _NEWLINE, _RETURN, _QUOTE):
                     at += one
@@ -88,27 +104,6 @@ def _split(
                     return False
             at += one
     return True
-
-
-@numba.njit(error_model="numpy", inline="always")
-def _number(data: NDArray[np.uint8], start: np.uint64, decimal: int) -> tuple[np.uint64, float]:
-    """Where the number ends, and its value; or `start` and NaN."""
-    one = np.uint64(1)
-    negative = data[start] == _MINUS
-    at = start + np.uint64(negative)
-    whole, digits, decimals = np.int64(0), 0, 0
-    while _ZERO <= data[at] <= _ZERO + 9:
-        whole = whole * 10 + np.int64(data[at]) - _ZERO
-        digits, at = digits + 1, at + one
-    if data[at] == decimal:
-        at += one
-        while _ZERO <= data[at] <= _ZERO + 9:
-            whole = whole * 10 + np.int64(data[at]) - _ZERO
-            decimals, at = decimals + 1, at + one
-    if not 0 < digits + decimals <= _MAX_DIGITS:
-        return start, np.nan
-    value = float(whole) / _POWERS[decimals]
-    return at, -value if negative else value
 
 
 @_cached

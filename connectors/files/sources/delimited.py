@@ -3,31 +3,26 @@
 from __future__ import annotations
 
 import re
-import sys
 from collections import Counter
 from collections.abc import Iterator
 from typing import IO
 
 import numpy as np
 import pyarrow as pa
-from pyarrow import csv
 
 from connectors.files import limits
 from connectors.files.account import Log
 from connectors.files.options import ReadOptions
-from connectors.files.sources.cells import Block, Hints, Sheet
+from connectors.files.sources.cells import BLOCK_CELLS, Block, Hints, Sheet
 from connectors.files.sources.decoding import FIRST_CHUNK, Text, too_long
 from connectors.files.sources.preamble import ONE_COLUMN, Preamble, find_preamble
 from connectors.files.sources.records import is_comment, records
+from connectors.files.sources.tidy import Chunk, TidyParser
 from connectors.files.values.numbers import is_number
 
 CHUNK_BYTES = 1 << 22
-# Loading numba costs what the compiled parser saves on 250 MB, but a replay has it loaded anyway.
-COMPILED_FROM_BYTES = {False: 300_000_000, True: 20_000_000}
-_CACHED_BYTES = 1 << 18  # Arrow was fastest on pieces of this size, with 50 tags
 _TOP_LINES = 2000
 _TOP_BYTES = 1 << 20
-_BLOCK_CELLS = 1 << 20
 _SEPARATOR_NAMES = {"\t": "tab", " ": "space", ",": "comma", ";": "semicolon", ONE_COLUMN: "none"}
 
 BROKEN = "Left out {} with too many cells or a stray quote"
@@ -80,75 +75,38 @@ class _Reader:
     def __init__(self, text: Text, top: Preamble, log: Log) -> None:
         self._text, self._top, self._log = text, top, log
         self._width = len(top.names)
-        self._line = 1
+        self._line = top.start + 1
 
     def blocks(self, hints: Hints) -> Iterator[Block]:
-        # Each column costs something in each block, so wide tables need larger ones.
-        size = min(8 * CHUNK_BYTES, CHUNK_BYTES * max(1, self._width // 500))
+        parser = TidyParser(self._width, self._top.separator, self._text.size)
         before = b""
-        for chunk in self._text.chunks(size):
-            whole = chunk.endswith(b"\n")
-            if self._line <= self._top.start:
-                skipped = chunk.splitlines(keepends=True)[: self._top.start + 1 - self._line]
-                chunk, self._line = chunk[sum(map(len, skipped)) :], self._line + len(skipped)
-            if not chunk:
-                continue
-            if not whole and self._is_cut(chunk, before):
+        for chunk, columns in parser.parse_all(self._chunks(), hints):
+            if columns is not None:
+                first, self._line = self._line, self._line + len(columns[0])
+                yield Block(columns, np.arange(first, self._line), chunk.done)
+            elif not chunk.data.endswith(b"\n") and self._is_cut(chunk.data, before):
                 self._log.count(_CUT, self._line)
-            elif block := self._tidy(chunk, hints):
-                yield block
             else:
                 yield from self._untidy(chunk)
-            before = chunk
+            before = chunk.data
 
-    def _tidy(self, chunk: bytes, hints: Hints) -> Block | None:
-        rows = int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
-        if not 0 < rows * self._width <= len(chunk) or self._top.separator == " ":
-            return None
-        columns = self._compiled(chunk, rows, hints) or self._arrow(chunk, rows, hints)
-        if columns is None and hints.plain:  # a word has turned up among the numbers
-            columns = self._arrow(chunk, rows, Hints())
-        if columns is None:
-            return None
-        self._line += rows
-        return Block(columns, np.arange(self._line - rows, self._line), self._text.position())
+    def _chunks(self) -> Iterator[Chunk]:
+        """The lines below the preamble."""
+        # Each column costs something in each block, so wide tables need larger ones.
+        size = min(8 * CHUNK_BYTES, CHUNK_BYTES * max(1, self._width // 500))
+        above = self._top.start
+        for data in self._text.chunks(size):
+            if above:
+                skipped = data.splitlines(keepends=True)[:above]
+                data, above = data[sum(map(len, skipped)) :], above - len(skipped)
+            if data:
+                yield Chunk(data, self._text.position())
 
-    def _compiled(self, chunk: bytes, rows: int, hints: Hints) -> list[pa.Array] | None:
-        worthwhile = self._text.size >= COMPILED_FROM_BYTES["numba" in sys.modules]
-        if not worthwhile or not hints.plain or b'"' in chunk[:4096]:
-            return None
-        from connectors.files.sources.compiled import parse
-
-        return parse(chunk, rows, self._width, hints.plain, self._top.separator, hints.decimal)
-
-    def _arrow(self, chunk: bytes, rows: int, hints: Hints) -> list[pa.Array] | None:
-        kinds = {
-            str(at): pa.float64() if at in hints.plain else pa.string() for at in range(self._width)
-        }
-        size = min(len(chunk) + 1, max(_CACHED_BYTES, 200 * len(chunk) // rows))
-        try:
-            table = csv.read_csv(
-                pa.BufferReader(chunk),
-                csv.ReadOptions(use_threads=False, block_size=size, column_names=list(kinds)),
-                csv.ParseOptions(delimiter=self._top.separator, ignore_empty_lines=False),
-                csv.ConvertOptions(
-                    column_types=kinds,
-                    null_values=[""],
-                    decimal_point=hints.decimal,
-                    check_utf8=False,
-                ),
-            )
-        except pa.ArrowInvalid:
-            return None
-        if table.num_rows != rows:  # a quote has joined lines, or line ends are mixed
-            return None
-        return table.combine_chunks().to_batches()[0].columns
-
-    def _untidy(self, chunk: bytes) -> Iterator[Block]:
-        lines = _lines(chunk, self._line, self._log)
+    def _untidy(self, chunk: Chunk) -> Iterator[Block]:
+        lines = _lines(chunk.data, self._line, self._log)
         rows: list[list[str]] = []
         numbers: list[int] = []
-        for at, cells in records(lines if chunk.strip() else [], self._top.separator):
+        for at, cells in records(lines if chunk.data.strip() else [], self._top.separator):
             line = self._line + at
             if cells is not None and not any(cells):
                 continue
@@ -165,16 +123,12 @@ class _Reader:
                     self._log.count(_SHORT, line)
             rows.append((cells + [""] * self._width)[: self._width])
             numbers.append(line)
-            if len(rows) * self._width >= _BLOCK_CELLS:
-                yield self._block(rows, numbers)
+            if len(rows) * self._width >= BLOCK_CELLS:
+                yield _block(rows, numbers, chunk.done)
                 rows, numbers = [], []
         self._line += len(lines)
         if rows:
-            yield self._block(rows, numbers)
-
-    def _block(self, rows: list[list[str]], lines: list[int]) -> Block:
-        columns = [pa.array(cells, pa.string()) for cells in zip(*rows, strict=True)]
-        return Block(columns, np.array(lines, np.int64), self._text.position())
+            yield _block(rows, numbers, chunk.done)
 
     def _is_cut(self, last: bytes, before: bytes) -> bool:
         """Whether a last line without a line end has lost cells or digits."""
@@ -197,6 +151,11 @@ class _Reader:
         decimals = Counter(map(_decimals, ends))
         fewest = min(decimals)
         return _decimals(cells[-1]) < fewest and 5 * decimals[fewest] >= len(ends)
+
+
+def _block(rows: list[list[str]], lines: list[int], done: float) -> Block:
+    columns = [pa.array(cells, pa.string()) for cells in zip(*rows, strict=True)]
+    return Block(columns, np.array(lines, np.int64), done)
 
 
 def _decimals(number: str) -> int:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from connectors.batch import Tag
-from connectors.files.sources import compiled, delimited
+from connectors.files.sources import compiled, tidy
 from tests.connectors.files.exports import minutes
 
 pytestmark = pytest.mark.usefixtures("small_blocks")
@@ -191,7 +191,7 @@ def test_the_compiled_parser_gives_the_same_bits(load, monkeypatch, separator, d
     ]
     text = "".join(separator.join(row).replace(".", decimal) + newline for row in rows).encode()
     by_arrow, parsed, parse = load(text), [], compiled.parse
-    monkeypatch.setattr(delimited, "COMPILED_FROM_BYTES", {False: 0, True: 0})
+    monkeypatch.setattr(tidy, "COMPILED_FROM_BYTES", {False: 0, True: 0})
     monkeypatch.setattr(
         compiled, "parse", lambda *given: parsed.append(parse(*given)) or parsed[-1]
     )
