@@ -4,7 +4,6 @@ import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,6 +16,8 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 def compiled(function: _Function) -> _Function:
     """Compile on first call and cache on disk. Division by zero gives inf or NaN, as in numpy."""
+    import numba  # slow, and of no use to those who import only the types
+
     jit = functools.partial(numba.njit, nogil=True, error_model="numpy")
     try:
         return cast(_Function, jit(cache=True)(function))

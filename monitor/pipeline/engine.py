@@ -11,7 +11,7 @@ from typing import Literal
 
 import numpy as np
 
-from connectors.batch import LARGEST, Batch, Schema, Tag
+from connectors.batch import LARGEST, Batch, Schema
 from connectors.errors import InputError
 from models import state
 from models.arrays import Bools, Floats
@@ -21,10 +21,8 @@ from monitor.config.values import nanoseconds
 from monitor.pipeline.columns import aligned, check_tags
 from monitor.pipeline.gaps import Pace
 from monitor.pipeline.running import RunningGate
-from monitor.pipeline.watch import Step
+from monitor.pipeline.watch import PipelineState, SavedTag, SavedTags, Step
 from monitor.pipeline.watches import Watches
-
-UnitState = Literal["learning", "normal", "alarm", "stopped", "no_data"]
 
 
 @dataclass
@@ -38,7 +36,7 @@ class Pipeline(state.Saved):
     [('Flow',)]
     """
 
-    _tags: tuple[tuple[str, str, tuple[str, ...]], ...]
+    tags: SavedTags
     _settings_json: str
     _pace: Pace
     _gate: RunningGate | None = None
@@ -51,7 +49,7 @@ class Pipeline(state.Saved):
     @classmethod
     def start(cls, schema: Schema, settings: UnitSettings) -> Pipeline:
         check_tags(schema.names, settings)
-        tags = tuple((tag.name, tag.unit, tag.states) for tag in schema.tags)
+        tags = tuple(SavedTag(**vars(tag)) for tag in schema.tags)
         period = schema.period or (nanoseconds(settings.period) if settings.period else None)
         pipeline = cls(tags, settings.model_dump_json(exclude_unset=True), Pace(period))
         pipeline._gate = pipeline._new_gate()
@@ -68,17 +66,13 @@ class Pipeline(state.Saved):
         return state.save(self)
 
     @cached_property
-    def tags(self) -> tuple[Tag, ...]:
-        return tuple(Tag(*tag) for tag in self._tags)
-
-    @cached_property
     def settings(self) -> UnitSettings:
         known = UnitSettings.model_fields  # a live unit's settings have more keys
         given = json.loads(self._settings_json)
         return UnitSettings.model_validate({key: given[key] for key in given if key in known})
 
     @property
-    def state(self) -> UnitState:
+    def state(self) -> PipelineState:
         if self._watches and self._watches.active and self._idle != "no_data":
             return "alarm"
         return self._idle or ("normal" if self._watches else "learning")
@@ -91,7 +85,10 @@ class Pipeline(state.Saved):
         return sum(map(len, self._collected)) / self.settings.baseline_rows
 
     def learn(self, schema: Schema, batches: Iterable[Batch]) -> Step:
-        """Take the baseline from another source. Its rows get no place on the timeline."""
+        """Take the baseline from another source, before any row is fed.
+
+        Its rows get no place on the timeline.
+        """
         wanted = [tag.name for tag in self.tags if tag.name not in self.settings.ignore]
         if absent := [repr(name) for name in wanted if name not in schema.names]:
             raise InputError(
@@ -110,11 +107,8 @@ class Pipeline(state.Saved):
             raise InputError(
                 f"the baseline has {len(rows)} usable rows, and needs at least {MIN_BASELINE_ROWS}"
             )
-        closed = self.relearn()
-        step = self._fit(rows, pace.period or self._pace.period, self.row)
-        step.findings += closed.findings
         self._unchecked_period = pace.period
-        return step
+        return self._fit(rows, pace.period or self._pace.period, self.row)
 
     def feed(self, batch: Batch) -> Step:
         """Take the next rows of the timeline."""
@@ -139,10 +133,8 @@ class Pipeline(state.Saved):
         """Call at the end of a file: refuses one that ended before anything was watched."""
         if self._watches and self.row > self._watches.first_row:
             return
-        needed, usable = (
-            self.settings.baseline_rows,
-            round(self.progress * self.settings.baseline_rows),
-        )
+        needed = self.settings.baseline_rows
+        usable = round(self.progress * needed)
         counted = f"{usable} rows" + (" with the unit running" if self._gate else "")
         cure = (
             "give a smaller --baseline-rows, or a --baseline file"
@@ -154,12 +146,6 @@ class Pipeline(state.Saved):
     def accept(self, key: str) -> Step:
         """Take the state behind an active finding as the new normal. Other keys do nothing."""
         return self._watches.accept(key) if self._watches else Step()
-
-    def relearn(self) -> Step:
-        """Drop the baseline, clear its findings, and learn from the rows that come next."""
-        step = self._watches.close() if self._watches else Step()
-        self._watches, self._collected = None, []
-        return step
 
     def _new_gate(self) -> RunningGate | None:
         if not (running := self.settings.running):

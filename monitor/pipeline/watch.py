@@ -1,15 +1,32 @@
-"""The interface between the pipeline and the things that watch a unit."""
+"""What passes between the pipeline and the things that watch a unit.
+
+A watch is learned from a baseline, then fed the rows after it on which the unit runs. It numbers
+those from 0 and leaves times empty; the pipeline translates both. Its `accept` takes the state
+behind an active finding as normal, and clears that finding on the last row fed.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Literal
 
+from connectors.batch import Tag
 from models.arrays import Floats
+from models.state import Saved
 from monitor.alarms.finding import Finding
 
 MAX_LOOKBACK = 20_000
 """The most rows by which an onset may precede its alarm."""
+
+PipelineState = Literal["learning", "normal", "alarm", "stopped", "no_data"]
+
+
+@dataclass(frozen=True)
+class SavedTag(Tag, Saved):
+    """A tag that can be part of a checkpoint."""
+
+
+SavedTags = tuple[SavedTag, ...]
 
 
 @dataclass(frozen=True)
@@ -33,16 +50,3 @@ class Step:
     normals: list[Normal] = field(default_factory=list)
     traces: dict[str, Floats] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
-
-
-class Watch(Protocol):
-    """Learned from a baseline, then fed the rows after it on which the unit runs.
-
-    A watch numbers the rows it is fed from 0 and leaves times empty. The pipeline translates both.
-    """
-
-    def feed(self, values: Floats) -> Step:
-        """Take the next rows, with a column for each tag that the watch was built on."""
-
-    def accept(self, key: str) -> Step:
-        """Take the state behind an active finding as normal, and clear it on the last row fed."""

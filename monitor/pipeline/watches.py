@@ -6,13 +6,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from connectors.batch import Batch, Tag
+from connectors.batch import Batch
 from models.arrays import Floats, Ints
 from models.state import Saved
 from monitor.alarms.finding import Finding
 from monitor.config.unit import UnitSettings
 from monitor.pipeline.clock import Clock
-from monitor.pipeline.watch import MAX_LOOKBACK, Step, Watch
+from monitor.pipeline.watch import MAX_LOOKBACK, SavedTags, Step
 from monitor.process.paper import PaperWatch
 from monitor.process.plant import PlantWatch
 from monitor.process.sensors import SensorWatch
@@ -29,14 +29,14 @@ class Watches(Saved):
     process_columns: Ints  # those of them that are neither target nor prediction
     sensors: SensorWatch | None = None
     process: PlantWatch | PaperWatch | None = None
-    model: Watch | None = None
+    model: ModelWatch | None = None
     active: dict[str, Finding] = field(default_factory=dict)
 
     @classmethod
     def learn(
         cls,
         baseline: Floats,
-        tags: tuple[Tag, ...],
+        tags: SavedTags,
         settings: UnitSettings,
         period: int | None,
         first_row: int,
@@ -88,18 +88,6 @@ class Watches(Saved):
         watch = by_kind[self.active[key].kind]
         assert watch is not None
         return self._placed([watch.accept(key.partition(":")[2])])
-
-    def close(self) -> Step:
-        """Clear every active finding on the last row fed, as the baseline is dropped."""
-        if not self.active:
-            return Step()
-        row, time = self.clock.at(self.clock.fed - 1)
-        return Step(
-            [
-                replace(finding, cleared_row=row, cleared_at=time, cleared_by="relearn")
-                for finding in self.active.values()
-            ]
-        )
 
     def _placed(self, steps: list[Step]) -> Step:
         whole = Step()

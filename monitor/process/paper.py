@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from connectors.batch import Tag
 from models.arrays import Floats
 from models.change import Change, ChangeDetector
 from models.columns import column_mean, column_sd
@@ -17,7 +16,7 @@ from models.state import Saved
 from monitor.alarms.evidence import Evidence
 from monitor.alarms.finding import Finding
 from monitor.config.unit import UnitSettings
-from monitor.pipeline.watch import Step
+from monitor.pipeline.watch import SavedTags, Step
 from monitor.process import explain
 from monitor.process.baseline import baseline_warnings
 
@@ -37,13 +36,13 @@ class PaperWatch(Saved):
     """
 
     detectors: dict[str, ChangeDetector]
-    tags: tuple[tuple[str, str, tuple[str, ...]], ...]
+    tags: SavedTags
     _row: int = 0
     _active: dict[str, Finding] = field(default_factory=dict)
 
     @classmethod
     def learn(
-        cls, baseline: Floats, tags: tuple[Tag, ...], settings: UnitSettings, period: int | None
+        cls, baseline: Floats, tags: SavedTags, settings: UnitSettings, period: int | None
     ) -> tuple[PaperWatch, Step]:
         options = {"fft_auc": {"form": settings.fft.filter, "augment": settings.fft.augment}}
         detectors: dict[str, ChangeDetector] = {
@@ -57,7 +56,7 @@ class PaperWatch(Saved):
         step = Step(
             normals=[explain.normal(0, names, bands)], warnings=baseline_warnings(baseline, names)
         )
-        return cls(detectors, tuple((tag.name, tag.unit, tag.states) for tag in tags)), step
+        return cls(detectors, tags), step
 
     def feed(self, values: Floats) -> Step:
         found = [
@@ -102,7 +101,7 @@ class PaperWatch(Saved):
         order = np.argsort(-size.round(9), kind="stable")[:_MOST_TAGS]
         order = order[size[order] >= size[order[0]] / 2]
         before, after, first = before[:, order], after[:, order], order[0]
-        tags = [Tag(*self.tags[column]) for column in order]
+        tags = [self.tags[column] for column in order]
         changes = tuple(
             map(explain.tag_change, tags, column_mean(before), column_sd(before), after.T)
         )
@@ -165,6 +164,5 @@ def _movements(before: Floats, after: Floats) -> tuple[Floats, Floats]:
     pooled = np.hypot(sd_before, sd_after) + 1e-9 * column_sd(np.concatenate([before, after]))
     known = np.isfinite(before).any(axis=0) & np.isfinite(after).any(axis=0)
     pooled = np.where(known & (pooled > 0), pooled, np.inf)
-    return np.abs(column_mean(after) - column_mean(before)) / pooled, np.abs(
-        sd_after - sd_before
-    ) / pooled
+    shift = np.abs(column_mean(after) - column_mean(before))
+    return shift / pooled, np.abs(sd_after - sd_before) / pooled

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from connectors.batch import Tag
 from models.arrays import Floats
 from models.columns import z_scored
 from models.plant.detector import Band, News, PlantDetector
@@ -20,7 +19,7 @@ from monitor.alarms.finding import Finding
 from monitor.alarms.wording import number_text, rows_text, with_unit
 from monitor.config.unit import UnitSettings
 from monitor.config.values import span_rows
-from monitor.pipeline.watch import Step
+from monitor.pipeline.watch import SavedTag, SavedTags, Step
 from monitor.process import explain
 from monitor.process.baseline import baseline_warnings
 
@@ -51,16 +50,16 @@ class PlantWatch(Saved):
     """Puts names, units and words to what the plant detector finds."""
 
     detector: PlantDetector
-    tags: tuple[tuple[str, str, tuple[str, ...]], ...]
+    tags: SavedTags
     period: int | None
     _active: dict[str, Finding] = field(default_factory=dict)
 
     @classmethod
     def learn(
-        cls, baseline: Floats, tags: tuple[Tag, ...], settings: UnitSettings, period: int | None
+        cls, baseline: Floats, tags: SavedTags, settings: UnitSettings, period: int | None
     ) -> tuple[PlantWatch, Step]:
         detector = PlantDetector.learn(baseline, plant_options(settings, period))
-        watch = cls(detector, tuple((tag.name, tag.unit, tag.states) for tag in tags), period)
+        watch = cls(detector, tags, period)
         step = watch._step([detector.band()])
         step.warnings = baseline_warnings(baseline, [tag.name for tag in tags])
         return watch, step
@@ -79,7 +78,8 @@ class PlantWatch(Saved):
         for item in news:
             if isinstance(item, Band):
                 bands = np.column_stack([item.low, item.centre, item.high])
-                step.normals.append(explain.normal(item.row, [tag[0] for tag in self.tags], bands))
+                names = [tag.name for tag in self.tags]
+                step.normals.append(explain.normal(item.row, names, bands))
             elif isinstance(item, Ending):
                 finding = self._active.pop(f"process-{item.number}")
                 step.findings.append(replace(finding, cleared_row=item.row, cleared_by=item.cause))
@@ -90,7 +90,7 @@ class PlantWatch(Saved):
         return step
 
     def _finding(self, report: Report) -> Finding:
-        event, tags = report.event, [Tag(*self.tags[column]) for column in report.columns]
+        event, tags = report.event, [self.tags[column] for column in report.columns]
         assert event.raised is not None
         settled = [_settled(values, event.change) for values in report.after.T]
         changes = tuple(map(explain.tag_change, tags, report.normal, report.normal_sd, settled))
@@ -120,7 +120,7 @@ class PlantWatch(Saved):
             ),
         )
 
-    def _sentence(self, report: Report, tags: list[Tag], change: TagChange) -> str:
+    def _sentence(self, report: Report, tags: list[SavedTag], change: TagChange) -> str:
         tag = tags[0]
         match report.event.change:
             case "noise":

@@ -8,14 +8,13 @@ from typing import Literal
 
 import numpy as np
 
-from connectors.batch import Tag
 from models.arrays import Floats
 from models.sensors import DROPOUT, STUCK, Flag, SensorChecks
 from models.state import Saved
 from monitor.alarms.finding import Finding
 from monitor.alarms.wording import list_text, with_unit
 from monitor.config.unit import UnitSettings
-from monitor.pipeline.watch import Step
+from monitor.pipeline.watch import SavedTags, Step
 
 _CHANGES = ("stuck", "dropout", "range")
 _TOGETHER = 3  # rows between the onsets of faults with one cause, such as a failed I/O card
@@ -33,18 +32,17 @@ class SensorWatch(Saved):
     """One alarm for the tags that fail together. It stays until all are back, or it is accepted."""
 
     checks: SensorChecks
-    names: tuple[str, ...]
-    units: tuple[str, ...]
+    tags: SavedTags
     _alarms: list[_SensorAlarm] = field(default_factory=list)
 
     @classmethod
-    def learn(cls, baseline: Floats, tags: tuple[Tag, ...], settings: UnitSettings) -> SensorWatch:
+    def learn(cls, baseline: Floats, tags: SavedTags, settings: UnitSettings) -> SensorWatch:
         low, high = np.array([settings.ranges.get(tag.name, (-np.inf, np.inf)) for tag in tags]).T
         checks = SensorChecks.learn(baseline, low.copy(), high.copy())
         for column, tag in enumerate(tags):
             if tag.states:
                 checks.accept(STUCK, column)
-        return cls(checks, tuple(tag.name for tag in tags), tuple(tag.unit for tag in tags))
+        return cls(checks, tags)
 
     def in_range(self, values: Floats) -> Floats:
         return np.where((values < self.checks.low) | (values > self.checks.high), np.nan, values)
@@ -55,14 +53,11 @@ class SensorWatch(Saved):
         step = Step()
         for _, same_row in groupby(flags, key=lambda flag: flag.row):
             changed = {}
-            for flag in sorted(same_row, key=lambda flag: self.names[flag.column]):
+            for flag in sorted(same_row, key=lambda flag: self.tags[flag.column].name):
                 finding = self._begin(flag) if flag.on else self._end(flag)
                 changed[finding.key] = finding
             step.findings += changed.values()
         return screened, step
-
-    def feed(self, values: Floats) -> Step:
-        return self.screen(values)[1]
 
     def accept(self, key: str) -> Step:
         alarm = next(alarm for alarm in self._alarms if alarm.finding.key == key)
@@ -71,7 +66,7 @@ class SensorWatch(Saved):
         return Step([self._clear(alarm, self.checks.row - 1, "accept")])
 
     def _begin(self, flag: Flag) -> Finding:
-        name = self.names[flag.column]
+        name = self.tags[flag.column].name
         for alarm in self._alarms:
             if alarm.fault == flag.fault and abs(alarm.finding.onset_row - flag.onset) <= _TOGETHER:
                 alarm.columns.append(flag.column)
@@ -107,7 +102,7 @@ class SensorWatch(Saved):
         return replace(alarm.finding, cleared_row=row, cleared_by=cause)
 
     def _sentence(self, flag: Flag) -> str:
-        name, unit = self.names[flag.column], self.units[flag.column]
+        name, unit = self.tags[flag.column].name, self.tags[flag.column].unit
         value = with_unit(f"{flag.value:.6g}", unit)
         if flag.fault == STUCK:
             return f"{name} is stuck at {value}"

@@ -70,14 +70,14 @@ def label(source: Source) -> str:
 
 
 def run_job(job: Job, store: Store | None, progress: Progress = lambda share: None) -> Finished:
+    # Slow to import, and of no use to a fleet's parent process. Its numba speeds up reading.
+    from monitor.pipeline.engine import Pipeline
+
     reading = job.read_options
     with contextlib.ExitStack() as stack:
         table = stack.enter_context(
             open_table(job.source, reading, lambda share: progress(share * _READING_SHARE))
         )
-        # Slow to import, and of no use to a fleet's parent process or for an unreadable file.
-        from monitor.pipeline.engine import Pipeline
-
         with _blaming(job.source):
             pipeline = Pipeline.start(table.schema, job.settings)
         gathered, notes, contents = _Gathered(), list(table.notes), [table.fingerprint]

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 from connectors.batch import Schema
 from monitor.alarms.finding import Finding
-from monitor.pipeline.watch import Normal
+from monitor.pipeline.watch import Normal, PipelineState
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Outcome:
     source: str
     schema: Schema
     settings: dict[str, Any]
-    state: Literal["learning", "normal", "alarm", "stopped", "no_data"]
+    state: PipelineState
     rows: int
     first_time: int | None
     last_time: int | None

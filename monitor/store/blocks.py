@@ -8,12 +8,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from connectors.batch import Batch
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+from models.arrays import Bools, Floats, Ints
 
 _HEADER = struct.Struct("<BBBIII")  # codec, timed, planes, columns, points, bytes of names
 _CODECS = (None, "zstd", "snappy")
@@ -43,7 +40,7 @@ class Block:
     def tag_count(self) -> int:
         return self.data.shape[1] - len(self.traces)
 
-    def cut(self, points: slice | NDArray[np.bool_]) -> Block:
+    def cut(self, points: slice | Bools) -> Block:
         return Block(self.index[..., points], self.data[..., points], self.traces)
 
     def with_columns(self, columns: Sequence[int | None], traces: tuple[str, ...]) -> Block:

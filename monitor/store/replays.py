@@ -14,8 +14,9 @@ from typing import TYPE_CHECKING, Self
 import sqlalchemy as sa
 
 from connectors.batch import SECOND, Batch, Schema
+from models.arrays import Floats
 from monitor.store import blocks, chunks, tables
-from monitor.store.blocks import Block, Floats
+from monitor.store.blocks import Block
 from monitor.store.database import Database, among, now, upsert
 from monitor.store.errors import StoreUnavailableError
 from monitor.store.findings import Place, write_finding

@@ -10,9 +10,10 @@ import numpy as np
 import sqlalchemy as sa
 
 from connectors.batch import Batch
+from models.arrays import Floats, Ints
 from monitor.pipeline.watch import Normal
 from monitor.store import blocks
-from monitor.store.blocks import Block, Floats, Ints
+from monitor.store.blocks import Block
 from monitor.store.chunks import RAW, SEALED, SEALED_ROWS, UNSEALED, WIDTHS, delete_some
 from monitor.store.database import Database, among
 from monitor.store.tables import checkpoints, chunks, normals, runs, units

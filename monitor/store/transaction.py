@@ -9,9 +9,10 @@ from typing import Any
 import sqlalchemy as sa
 
 from connectors.batch import Batch, Schema
+from models.arrays import Floats
 from monitor.pipeline.watch import Step
 from monitor.store import blocks, chunks
-from monitor.store.blocks import Block, Floats
+from monitor.store.blocks import Block
 from monitor.store.database import now, upsert
 from monitor.store.errors import UnitTakenError
 from monitor.store.findings import Destinations, Place, clear_all, write_finding

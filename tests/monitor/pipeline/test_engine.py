@@ -147,15 +147,6 @@ def test_a_tag_without_a_baseline_is_watched_once_it_reports():
     assert (step.tags, step.onset_row) == (("B",), 2500)
 
 
-def test_relearning_clears_alarms_and_takes_the_next_rows():
-    values, pipeline = with_step(with_step(noise(2200), 700), 2000), start()
-    (first,) = latest(pipeline.feed(Batch(values[:900])).findings)
-    (cleared,) = pipeline.relearn().findings
-    assert (cleared.key, cleared.cleared_by, pipeline.state) == (first.key, "relearn", "learning")
-    (second,) = latest(pipeline.feed(Batch(values[900:])).findings)
-    assert (second.onset_row, second.key != first.key) == (2000, True)
-
-
 @pytest.mark.parametrize(
     ("values", "words"),
     [
