@@ -8,7 +8,7 @@ import pytest
     "name",
     [
         "connectors.simulator.plant",
-        "models.adaptation.prequential",
+        "models.model_errors.prequential",
         "models.pettitt",
         "monitor.pipeline.engine",
     ],

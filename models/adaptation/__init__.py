@@ -1,1 +1,1 @@
-"""Judging a model's errors as they come, and retraining it when they have changed."""
+"""Retraining a model after a change."""

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from models import predictors
-from models.adaptation.ring import ResultRing
 from models.arrays import Floats
 from models.predictors import Predictor
+from models.ring import Ring
 from models.state import Saved
 
 _MOST = 2048  # results to train on
@@ -23,8 +23,8 @@ class Retrainer(Saved):
     model: str
     classify: bool
     fewest: int
-    inputs: ResultRing
-    targets: ResultRing
+    inputs: Ring
+    targets: Ring
     onset: int = 0
     due: int | None = None
 
@@ -32,8 +32,8 @@ class Retrainer(Saved):
     def after(cls, model: str, classify: bool, inputs: Floats, count: int) -> Retrainer:
         """For a model trained on `inputs`, in a stream that has had `count` results."""
         fewest = max(8, min(10 + 3 * inputs.shape[1], len(inputs) // 2))
-        kept = ResultRing(np.zeros((_MOST, inputs.shape[1]), np.float32), count)
-        return cls(model, classify, fewest, kept, ResultRing(np.zeros(_MOST), count))
+        kept = Ring(np.zeros((_MOST, inputs.shape[1]), np.float32), count)
+        return cls(model, classify, fewest, kept, Ring(np.zeros(_MOST), count))
 
     @property
     def full(self) -> bool:

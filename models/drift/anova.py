@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache
-from typing import Literal
 
 import numpy as np
 from scipy.special import fdtrc
@@ -29,13 +28,11 @@ def brown_forsythe(size: int, older: Ints, recent: Ints) -> Floats:
     return _f_test(size, older, recent, lambda rate: (_median(rate), 1 - _median(rate)))
 
 
-def obrien(
-    size: int, older: Ints, recent: Ints, about: Literal["median", "mean"] = "median"
-) -> Floats:
-    """ANOVA on O'Brien's transform. O'Brien centres it on the mean, Pérez on the median."""
+def obrien(size: int, older: Ints, recent: Ints) -> Floats:
+    """ANOVA on O'Brien's transform, which Pérez centres on the median in place of the mean."""
 
     def transform(rate: Floats) -> tuple[Floats, Floats]:
-        centre = _median(rate) if about == "median" else rate
+        centre = _median(rate)
         squares = size * rate * (1 - rate)
         hit, miss = (
             ((size - 1.5) * size * (value - centre) ** 2 - squares / 2) / (size - 1) / (size - 2)

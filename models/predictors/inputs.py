@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.arrays import Bools, Floats, Ints, compiled
-from models.predictors.layers import forward, rows
+from models.predictors.layers import contiguous, forward
 from models.state import Saved
 
 _MAX_STATES = 16  # a column with more, such as a batch number, keeps its commonest ones
@@ -74,7 +74,7 @@ class InputCoder(Saved):
 
     def code(self, values: Floats) -> Floats:
         coding = self.sources, self.states, self.centres, self.scales
-        return _code(rows(values), *coding, self.last, self.absences, self.stand_ins)
+        return _code(contiguous(values), *coding, self.last, self.absences, self.stand_ins)
 
 
 @dataclass
@@ -91,7 +91,7 @@ class DelayLine(Saved):
     def push(self, values: Floats) -> Floats:
         if not len(self.ring):
             return values
-        earlier = _exchange(rows(values), self.ring, self.head)
+        earlier = _exchange(contiguous(values), self.ring, self.head)
         self.head = (self.head + len(values)) % len(self.ring)
         return earlier
 

@@ -39,7 +39,7 @@ def with_spares(layer: Floats) -> Floats:
     return np.vstack([layer, np.zeros((SPARE_CLASSES, layer.shape[1]))])
 
 
-def rows(values: Floats) -> Floats:
+def contiguous(values: Floats) -> Floats:
     """One memory layout, so that each loop is compiled once."""
     return np.ascontiguousarray(values, dtype=np.float64)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.arrays import Bools, Floats, compiled
-from models.predictors.layers import descend, forward, rows, standardised, unscaled
+from models.predictors.layers import contiguous, descend, forward, standardised, unscaled
 from models.state import Saved
 
 _RATE = 0.03  # follows a new concept of five inputs in about 1000 rows, at 1% more error at rest
@@ -39,7 +39,7 @@ class LinearRegression(Saved):
         return self.follow(inputs, np.full(len(inputs), np.nan))
 
     def follow(self, inputs: Floats, targets: Floats) -> Floats:
-        return _run(rows(inputs), rows(targets), self.layer, self.reach)
+        return _run(contiguous(inputs), contiguous(targets), self.layer, self.reach)
 
 
 def _far(errors: Floats) -> Bools:

@@ -9,7 +9,7 @@ import numpy as np
 
 from models.arrays import Floats, compiled
 from models.predictors import layers
-from models.predictors.layers import descend, forward, likeliest, rows, to_gradient
+from models.predictors.layers import contiguous, descend, forward, likeliest, to_gradient
 from models.state import Saved
 
 _RATE = 0.15  # follows a reversal of the Mixed stream's classes in about 300 rows
@@ -47,7 +47,7 @@ class LogisticRegression(Saved):
         return self.follow(inputs, np.full(len(inputs), np.nan))
 
     def follow(self, inputs: Floats, targets: Floats) -> Floats:
-        return _run(rows(inputs), rows(targets), self.layer, self.classes)
+        return _run(contiguous(inputs), contiguous(targets), self.layer, self.classes)
 
 
 @compiled

@@ -9,9 +9,11 @@ import numpy as np
 
 from models.arrays import Floats, compiled
 from models.predictors import layers
-from models.predictors.layers import descend, forward, likeliest, rows, to_gradient
+from models.predictors.layers import contiguous, descend, forward, likeliest, to_gradient
 from models.state import Saved
 
+_UNITS = 10  # as in the DetectA paper
+_STEPS = 100  # of L-BFGS
 _RATE = 0.15
 _REACH = 3.0  # the largest error that one row may correct, in the target's standard deviations
 
@@ -27,42 +29,38 @@ class Mlp(Saved):
     scale: float = 1.0
 
     @classmethod
-    def fit(
-        cls, inputs: Floats, targets: Floats, classify: bool, units: int = 10, steps: int = 100
-    ) -> Mlp:
+    def fit(cls, inputs: Floats, targets: Floats, classify: bool) -> Mlp:
         scaled, mean, spread = layers.standardised(inputs)
         if classify:
             classes, truth = layers.class_slots(targets)
-            hidden, output = _train(scaled, truth, True, units, steps)
+            hidden, output = _train(scaled, truth, classify)
             return cls(layers.unscaled(hidden, mean, spread), layers.with_spares(output), classes)
         low, centre, high = np.quantile(targets, [0.05, 0.5, 0.95])
         scale = float((high - low) / 3.3 or targets.std() or 1.0)
         truth = np.clip((targets - centre) / scale, -10, 10)[:, None]
-        hidden, output = _train(scaled, truth, False, units, steps)
+        hidden, output = _train(scaled, truth, classify)
         return cls(layers.unscaled(hidden, mean, spread), output, np.empty(0), float(centre), scale)
 
     def predict(self, inputs: Floats) -> Floats:
         return self.follow(inputs, np.full(len(inputs), np.nan))
 
     def follow(self, inputs: Floats, targets: Floats) -> Floats:
-        scaled = (rows(targets) - self.centre) / self.scale
-        outputs = _run(rows(inputs), scaled, self.hidden, self.output, self.classes)
+        scaled = (contiguous(targets) - self.centre) / self.scale
+        outputs = _run(contiguous(inputs), scaled, self.hidden, self.output, self.classes)
         return self.centre + self.scale * outputs
 
 
-def _train(
-    inputs: Floats, truth: Floats, classify: bool, units: int, steps: int
-) -> tuple[Floats, Floats]:
+def _train(inputs: Floats, truth: Floats, classify: bool) -> tuple[Floats, Floats]:
     import torch
     from torch.nn import functional
 
     random = np.random.default_rng(0)
     hidden, output = (
         torch.tensor(random.normal(0, (ins + 1) ** -0.5, (outs, ins + 1)), requires_grad=True)
-        for outs, ins in ((units, inputs.shape[1]), (truth.shape[1], units))
+        for outs, ins in ((_UNITS, inputs.shape[1]), (truth.shape[1], _UNITS))
     )
     x, y = torch.tensor(inputs), torch.tensor(truth)
-    optimiser = torch.optim.LBFGS([hidden, output], max_iter=steps, line_search_fn="strong_wolfe")
+    optimiser = torch.optim.LBFGS([hidden, output], max_iter=_STEPS, line_search_fn="strong_wolfe")
 
     def loss() -> torch.Tensor:
         optimiser.zero_grad()

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.arrays import Bools, Floats, compiled
-from models.predictors.layers import class_slots, likeliest, rows, slot_of
+from models.predictors.layers import class_slots, contiguous, likeliest, slot_of
 from models.state import Saved
 
 _PRIOR = 0.1  # of unit variance, worth this many rows, so a class seen once has a spread
+_MEMORY = 500  # rows that a trained model remembers while it follows
 
 
 @dataclass
@@ -30,19 +31,18 @@ class NaiveBayes(Saved):
     fading: float
 
     @classmethod
-    def empty(cls, binary: Bools, classes: Floats, fading: float = 1.0) -> NaiveBayes:
-        """A model that has seen nothing."""
+    def empty(cls, binary: Bools, classes: Floats) -> NaiveBayes:
+        """A model that has seen nothing, and will forget nothing."""
         moments, terms = (np.zeros((len(classes), len(binary), depth)) for depth in (2, 3))
-        return cls(binary, classes.copy(), np.zeros(len(classes)), moments, terms, fading)
+        return cls(binary, classes.copy(), np.zeros(len(classes)), moments, terms, 1.0)
 
     @classmethod
-    def fit(cls, inputs: Floats, targets: Floats, fading: float = 0.998) -> NaiveBayes:
+    def fit(cls, inputs: Floats, targets: Floats) -> NaiveBayes:
         binary = np.isin(inputs, (0, 1)).all(axis=0) & (np.ptp(inputs, axis=0) > 0)
         model = cls.empty(binary, class_slots(targets)[0])
         model.follow(inputs, targets)
-        model.fading = fading
-        if fading < 1:
-            model.counts /= max(1.0, len(targets) * (1 - fading))
+        model.fading = 1 - 1 / _MEMORY
+        model.counts /= max(1.0, len(targets) / _MEMORY)
         return model
 
     def predict(self, inputs: Floats) -> Floats:
@@ -50,7 +50,7 @@ class NaiveBayes(Saved):
 
     def follow(self, inputs: Floats, targets: Floats) -> Floats:
         parts = self.binary, self.classes, self.counts, self.moments, self.terms
-        return _run(rows(inputs), rows(targets), *parts, self.fading)
+        return _run(contiguous(inputs), contiguous(targets), *parts, self.fading)
 
 
 @compiled

@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from models import predictors
-from models.adaptation.yardstick import Yardstick
 from models.arrays import Floats, Ints
+from models.model_errors.yardstick import Yardstick
 from models.predictors import Predictor
 from models.predictors.inputs import centre_and_spread
 
 _FOLDS = 5
 _MOST_ROWS = 10_000  # to train on; more would take longer and fit no better
-_FEW = 12
+_FEW = 12  # independent errors
 _IMMATERIAL = 0.01  # of the target's standard deviation
 
 
@@ -35,12 +35,13 @@ def finest_error(results: Floats) -> float:
     """The error below which a model of these numbers is as good as perfect."""
     spread = centre_and_spread(results)[1]
     resolution = float(np.diff(np.unique(results)).min())
+    # Rounding alone puts a result up to half a step from a perfect prediction.
     return max(_IMMATERIAL * spread, 0.51 * min(resolution, spread))
 
 
 def doubts(name: str, results: Floats, errors: Floats, yardstick: Yardstick) -> list[str]:
     """What the engineer should know before trusting this watch's silence."""
-    if yardstick.finest is None:
+    if yardstick.classify:
         guess = 1 - np.unique(results, return_counts=True)[1].max() / len(results)
         useless = errors.mean() >= guess
     else:

@@ -15,14 +15,9 @@ from models.predictors.layers import MAX_CLASSES
 from models.state import Saved
 from monitor.config.target import TargetSettings
 
-FEWEST_RESULTS = 20
-MAX_DELAY_VALUES = 20_000_000
-_LARGEST = 1e30  # control systems write the largest float to mean "bad value"
-_MOST_GRADES = 10
-
-
-def usable(values: Floats) -> Floats:
-    return np.where(np.abs(values) < _LARGEST, values, np.nan)
+_FEWEST_RESULTS = 20
+_MOST_DELAYED = 20_000_000  # values held in the delay line: 160 MB
+_MOST_GRADES = 10  # whole numbers from -1 up to this are taken for classes
 
 
 @dataclass
@@ -50,10 +45,9 @@ class TargetColumns(Saved):
     ) -> TargetColumns:
         names = [tag.name for tag in tags]
         target = names.index(str(settings.target))
-        baseline = usable(baseline)
         results = baseline[~np.isnan(baseline[:, target]), target]
         check_results(results, tags[target], "")
-        if delay * len(tags) > MAX_DELAY_VALUES or delay >= len(baseline):
+        if delay * len(tags) > _MOST_DELAYED or delay >= len(baseline):
             raise InputError(
                 f"target_delay is {delay} rows, too long for a baseline of {len(baseline)} rows "
                 f"and {len(tags)} tags; shorten it, or use a longer baseline or a longer period"
@@ -95,9 +89,8 @@ class TargetColumns(Saved):
 
     def pair(self, values: Floats) -> tuple[Floats, Floats]:
         """Each row's result, NaN if it has none, and the inputs from `target_delay` before."""
-        values = usable(values)
         inputs = self.coder.code(values) if self.coder else self._predicted(values)[:, None]
-        inputs, results = self.line.push(inputs), values[:, self.target]
+        inputs, results = self.line.push(inputs), values[:, self.target].copy()
         if self.held and len(at := np.flatnonzero(~np.isnan(results))):
             given = np.r_[self.last, results[at]]
             # The first value is an old result, from before we started to look.
@@ -125,10 +118,10 @@ class TargetColumns(Saved):
 
 
 def check_results(results: Floats, target: Tag, which: str) -> None:
-    if len(results) < FEWEST_RESULTS:
+    if len(results) < _FEWEST_RESULTS:
         raise InputError(
             f"the target {target.name!r} has {len(results)} values{which} in the baseline and "
-            f"needs {FEWEST_RESULTS}; use a longer baseline"
+            f"needs {_FEWEST_RESULTS}; use a longer baseline"
         )
     if not np.ptp(results):
         raise InputError(

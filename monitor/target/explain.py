@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.adaptation.healthy import tamed
-from models.adaptation.judge import ErrorJudge
-from models.adaptation.ring import ResultRing
-from models.adaptation.votes import ConfirmedVote, Signal
 from models.arrays import Floats
+from models.model_errors.healthy import tamed
+from models.model_errors.judge import ErrorJudge
+from models.model_errors.votes import ConfirmedVote, Signal
+from models.ring import Ring
 from models.state import Saved
 from monitor.alarms.evidence import Curve, Evidence, Statistic
 from monitor.alarms.finding import Finding
@@ -34,7 +34,7 @@ class TargetStory(Saved):
     unit: str
     delay: int
     first: int
-    rows: ResultRing
+    rows: Ring
 
     def finding(self, judge: ErrorJudge, signal: Signal, onset: int) -> Finding:
         after = judge.errors.since(onset)
@@ -67,12 +67,12 @@ class TargetStory(Saved):
         healthy, finest = judge.yardstick.now, judge.yardstick.finest
         if finest is None:
             was, now = float(before.mean()) if len(before) else healthy.rate, float(after.mean())
-            trend = "up from" if now > was else "against"
+            trend = "up from" if round(now, 2) > round(was, 2) else "against"
             text = f"{subject} gets {self.tags[0]} wrong {now:.0%} of the time, {trend} {was:.0%}"
             return text, was, now
         was = _rms(tamed(before, finest)) if len(before) else healthy.scale or 0.0
         now, bias, unit = _rms(after), float(after.mean()), f" {self.unit}".rstrip()
-        trend = "up from" if now > was else "against"
+        trend = "up from" if float(_figure(now)) > float(_figure(was)) else "against"
         text = (
             f"{subject} misses {self.tags[0]} by {_figure(now)}{unit} (RMS), "
             f"{trend} {_figure(was if was > 1e-3 * finest else 0.0)}{unit}"
@@ -85,7 +85,7 @@ class TargetStory(Saved):
         """Results are pooled into points: the mean of their errors, the highest of their levels."""
         start = max(self.first, judge.count - max(2 * _POINTS, 3 * (judge.count - onset)))
         errors, rows = judge.errors.since(start), self.rows.since(start)
-        numeric = judge.yardstick.finest is not None
+        numeric = not judge.yardstick.classify
         pool = max(math.ceil(len(errors) / _POINTS), 1 if numeric else min(10, len(errors) // 8))
         ends = np.arange(len(errors), 0, -pool)[::-1]
         starts = np.r_[0, ends[:-1]]
@@ -110,7 +110,7 @@ class TargetStory(Saved):
 
 
 def _statistics(judge: ErrorJudge, signal: Signal) -> tuple[Statistic, ...]:
-    counted = "misses" if judge.yardstick.finest is None else "gross errors"
+    counted = "misses" if judge.yardstick.classify else "gross errors"
     name = f"Excess of {counted if signal.by_rate else 'squared error'}, over its limit"
     return (Statistic("cusum", name, signal.score, 1.0),)
 

@@ -10,13 +10,13 @@ import numpy as np
 
 from connectors.batch import Tag
 from models.adaptation.active import Retrainer
-from models.adaptation.judge import HISTORY, ErrorJudge, Misfit, rising
-from models.adaptation.prequential import Prequential
-from models.adaptation.ring import ResultRing
-from models.adaptation.votes import PublishedVote, Signal
-from models.adaptation.yardstick import Yardstick
 from models.arrays import Floats, Ints
+from models.model_errors.judge import HISTORY, ErrorJudge, Misfit, rising
+from models.model_errors.prequential import Prequential
+from models.model_errors.votes import PublishedVote, Signal
+from models.model_errors.yardstick import Yardstick
 from models.predictors import Predictor
+from models.ring import Ring
 from models.state import Saved
 from monitor.alarms.finding import Finding
 from monitor.config.unit import UnitSettings
@@ -88,7 +88,7 @@ class ModelWatch(Saved):
         prequential = Prequential(settings.error_fading, settings.error_window)
         prequential.update(np.abs(errors))
         names = tuple(filter(None, (settings.target, settings.prediction)))
-        rows = ResultRing(np.zeros(HISTORY, np.int64), len(errors))
+        rows = Ring(np.zeros(HISTORY, np.int64), len(errors))
         held = f"{target.name} repeats each result until the next, so only its changes are tested."
         return cls(
             columns,

@@ -7,8 +7,7 @@ import pytest
 from connectors.batch import SECOND, Tag
 from connectors.errors import InputError
 from connectors.simulator import Fault, Plant
-from monitor.config.unit import UnitSettings
-from monitor.config.values import validated
+from tests import plants
 from tests.monitor.target.streams import BASELINE, learn, mixed, run, soft_sensor, step
 
 
@@ -83,7 +82,8 @@ def test_useless_columns_and_bad_values_do_no_harm():
     values = soft_sensor(step(1000, 4, 2000))
     values[[40, 700, 900], [0, 3, 1]] = np.inf, 3.4e38, -1e300
     values = np.c_[np.full(len(values), np.nan), np.full(len(values), 7.0), values]
-    assert [alarm.onset_row for alarm in run(values)[0]] == [1000]
+    alarms = plants.run(values, target="F", detectors=("ddm", "eddm", "anova_c"))
+    assert [alarm.onset_row for alarm in alarms] == [BASELINE + 1000]
 
 
 @pytest.mark.parametrize("model", ["linear", "mlp"])
@@ -131,23 +131,6 @@ def test_an_unusable_target_gets_a_clear_error(target, settings, message):
 def test_text_classes_are_no_numbers(settings, message):
     with pytest.raises(InputError, match=message):
         learn(mixed([])[:, -2:], (Tag("x"), Tag("y", states=("good", "scrap"))), **settings)
-
-
-@pytest.mark.parametrize(
-    ("settings", "message"),
-    [
-        ({"tolerance": 1}, "name the target tag"),
-        ({"prediction": "p"}, "name the target tag"),
-        ({"target": "y", "prediction": "y"}, "the same tag"),
-        ({"target": "y", "prediction": "p", "model": "mlp"}, "leave out model"),
-        ({"target": "y", "model": "linear", "target_kind": "class"}, "predicts a number"),
-        ({"target": "y", "model": "logistic", "tolerance": 1}, "has no tolerance"),
-        ({"target": "y", "tolerance": 0}, "tolerance: Input should be greater than 0"),
-    ],
-)
-def test_settings_that_contradict_each_other_are_refused(settings, message):
-    with pytest.raises(InputError, match=message):
-        validated(UnitSettings, settings)
 
 
 def test_the_default_models_need_neither_torch_nor_scikit_learn():

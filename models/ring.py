@@ -6,21 +6,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 from models.state import Saved
 
 
 @dataclass
-class ResultRing(Saved):
+class Ring(Saved):
     """The latest entries of a stream, addressed by their place in it. `count` is its length."""
 
     slots: NDArray[Any]
     count: int = 0
-
-    @classmethod
-    def of(cls, shape: int | tuple[int, int], dtype: DTypeLike = np.float64) -> ResultRing:
-        return cls(np.zeros(shape, dtype))
 
     @property
     def oldest(self) -> int:

@@ -4,10 +4,9 @@ import pytest
 from scipy.signal import lfilter
 from scipy.stats import binomtest, norm
 
-from models.adaptation.healthy import DOUBT, HealthyError, integrated_time, run_memory
-from models.adaptation.prequential import Prequential
-from models.adaptation.ring import ResultRing
-from models.adaptation.yardstick import Yardstick
+from models.model_errors.healthy import DOUBT, HealthyError, integrated_time, run_memory
+from models.model_errors.prequential import Prequential
+from models.model_errors.yardstick import Yardstick
 
 
 @pytest.mark.parametrize("window", [None, 1, 25])
@@ -50,12 +49,3 @@ def test_the_yardstick_moves_only_between_the_baselines_estimate_and_its_bound()
     assert yardstick.tolerance == first
     yardstick.refine(errors / 10, enough=False)
     assert yardstick.tolerance == pytest.approx(2 * np.sqrt(np.mean(errors[:100] ** 2)))
-
-
-def test_a_ring_keeps_the_latest_entries_by_their_place_in_the_stream():
-    ring = ResultRing.of(5)
-    for part in np.split(np.arange(20.0), [3, 3, 7, 18]):
-        ring.extend(part)
-    assert ring.since(0).tolist() == [15, 16, 17, 18, 19]
-    ring.rewrite(np.array([-1, -2]))
-    assert ring.since(17, 19).tolist() == [17, -1]

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from models.adaptation.healthy import DOUBT, GROSS, TOLERANCE, HealthyError, run_memory
 from models.arrays import Floats
+from models.model_errors.healthy import DOUBT, GROSS, TOLERANCE, HealthyError, run_memory
 from models.state import Saved
 
 
@@ -40,13 +40,18 @@ class Yardstick(Saved):
         return cls(bound, plain, bound, bound, finest, tolerance, doubt)
 
     @property
+    def classify(self) -> bool:
+        """Whether the errors are a classifier's, 0 or 1."""
+        return self.finest is None
+
+    @property
     def tolerance(self) -> float:
         """The largest error that is no miss."""
         return self.given_tolerance or TOLERANCE * (self.now.scale or 0.0)
 
     def limit(self, pooled: int) -> float:
         """What the mean size of so many healthy errors seldom exceeds."""
-        if self.finest is not None:
+        if not self.classify:
             return self.tolerance
         rate, independent = self.now.rate, max(pooled / self.now.rate_memory, 1.0)
         return min(rate + TOLERANCE * math.sqrt(rate * (1 - rate) / independent), 1.0)

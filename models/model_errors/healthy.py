@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from models.arrays import Floats
+from models.columns import longest_run
 from models.state import Saved
 
 # Tuned on the simulated plant's soft sensors, whose errors remember up to 200 rows.
@@ -62,11 +63,9 @@ class HealthyError(Saved):
             return self
         gross = self.counted(errors)
         memory = max(self.memory, _widened(integrated_time(gross), len(errors), doubt))
-        hits = np.flatnonzero(np.r_[True, np.abs(errors) <= TOLERANCE * self.scale, True])
+        run = longest_run(np.abs(errors) > TOLERANCE * self.scale)
         rate = _rate_bound(gross, memory, doubt, _RAREST_GROSS)
-        return replace(
-            self, rate=rate, rate_memory=memory, longest_run=int(np.diff(hits).max()) - 1
-        )
+        return replace(self, rate=rate, rate_memory=memory, longest_run=run)
 
     def at_least(self, other: HealthyError) -> HealthyError:
         return HealthyError(

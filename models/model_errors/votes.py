@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from models.adaptation.healthy import GROSS
-from models.adaptation.yardstick import Yardstick
 from models.arrays import Floats, Ints, compiled
 from models.drift import DETECTORS, DRIFT, STABLE, ErrorDetector, Levels
+from models.model_errors.healthy import GROSS
+from models.model_errors.yardstick import Yardstick
 from models.state import Saved
 
 _NEVER = -(2**60)
@@ -109,6 +109,7 @@ class ConfirmedVote(Saved):
             self.strictness * healthy.rate_memory,
             self.strictness * _SIZE_LIMIT * healthy.memory,
         )
+        # The fewest misses that fill the second sum, so that a mistyped result is no alarm.
         fewest = max(self.strictness * 2 / 3, 2.0 * healthy.longest_run)
         scale = healthy.scale or 0.0
         taken, which, since = _confirm(

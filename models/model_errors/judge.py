@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.adaptation.healthy import mean_and_error
-from models.adaptation.ring import ResultRing
-from models.adaptation.votes import ConfirmedVote, PublishedVote, Signal, place_onset
-from models.adaptation.yardstick import Yardstick
 from models.arrays import Floats
+from models.model_errors.healthy import mean_and_error
+from models.model_errors.votes import ConfirmedVote, PublishedVote, Signal, place_onset
+from models.model_errors.yardstick import Yardstick
+from models.ring import Ring
 from models.state import Saved
 
 HISTORY = 4096
@@ -51,8 +51,8 @@ class ErrorJudge(Saved):
 
     yardstick: Yardstick
     vote: ConfirmedVote | PublishedVote
-    errors: ResultRing
-    levels: ResultRing
+    errors: Ring
+    levels: Ring
     fewest: int
     calm: int = 0
     due: int = 0
@@ -65,12 +65,13 @@ class ErrorJudge(Saved):
     ) -> ErrorJudge:
         """From the baseline's errors. With no `strictness` the detectors run as published."""
         count, vote = len(errors), PublishedVote(names, len(errors))
-        levels = ResultRing(np.zeros((HISTORY, len(names)), np.int8), count)
-        judge = cls(yardstick, vote, ResultRing.of(HISTORY), levels, min(max(count // 5, 10), 100))
+        levels = Ring(np.zeros((HISTORY, len(names)), np.int8), count)
+        fewest = min(max(count // 5, 10), 100)
+        judge = cls(yardstick, vote, Ring(np.zeros(HISTORY)), levels, fewest)
         judge.errors.extend(errors)
         if strictness is not None:
             # A class has no size to tell a run of misses from a change, so it takes some patience.
-            briefest = round(judge.fewest * strictness / 40) if yardstick.finest is None else 1
+            briefest = round(fewest * strictness / 40) if yardstick.classify else 1
             judge.vote = ConfirmedVote(names, count, strictness, briefest)
         judge.settle(0)
         return judge
@@ -112,14 +113,14 @@ class ErrorJudge(Saved):
             errors = self.errors.since(self.calm, int(self.vote.starts.min()))
             if len(errors) >= max(self.fewest, min(self.count - self.calm, HISTORY) // 2):
                 self.yardstick.refine(errors, enough=self.calm < self.errors.oldest)
-            if self.yardstick.finest is None:
+            if self.yardstick.classify:
                 # The latest results may be the start of a change.
                 settled = self.count - 2 * self.vote.briefest
                 self.yardstick.allow_runs(self.errors.since(self.calm, settled))
 
     def settle(self, calm: int, widen: bool = False) -> None:
         """End the misfit. With `widen`, the errors from `calm` on are healthy whatever they are."""
-        if self.misfit and not widen and self.yardstick.finest is None:
+        if self.misfit and not widen and self.yardstick.classify:
             passed = self.errors.since(self.misfit.onset)
             if passed.sum() < self.fewest:
                 calm = self.calm  # It was one more run of misses, and the next is no news.
