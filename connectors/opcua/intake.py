@@ -15,7 +15,7 @@ from connectors.opcua.clock import EARLIEST, Clock, to_nanoseconds, to_text
 from connectors.opcua.feed import Feed, Gap
 from connectors.opcua.grid import Grid
 from connectors.opcua.nodes import is_unknown, number, why_missing
-from connectors.opcua.playback import Playback
+from connectors.opcua.playback import PLAYED_OUT, Playback
 
 _MILLISECOND = SECOND // 1000
 _OVERFLOW = 0x480  # the status bits of a value before which the server's queue lost some
@@ -156,8 +156,7 @@ class Intake:
         self._emit(rows)
         self._report(marks[-1])
         if finished:
-            url = self.feed.source.endpoint.url
-            self.feed.report(True, f"{url}: the simulator has played the file's last row")
+            self.feed.report(True, f"{self.feed.source.endpoint.url}: {PLAYED_OUT}")
 
     def _queue_gap(self, end: int) -> None:
         source, last = self.feed.source, self.feed.last_time

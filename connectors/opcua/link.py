@@ -16,7 +16,6 @@ from typing import Any
 
 from asyncua import ua
 from asyncua.ua.attribute_ids import AttributeIds
-from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.uaerrors._base import UaStatusCodeError
 
 from connectors.opcua.feed import Feed
@@ -25,11 +24,17 @@ from connectors.opcua.intake import Intake
 from connectors.opcua.nodes import Description, Namespaces, describe, explain_status
 from connectors.opcua.playback import find_playback
 from connectors.opcua.poll import poll
-from connectors.opcua.session import LostError, Session, SignInError, explain, open_session
+from connectors.opcua.session import (
+    SERVER_STATE,
+    LostError,
+    Session,
+    SignInError,
+    explain,
+    open_session,
+)
 from connectors.opcua.source import Endpoint
 from connectors.opcua.subscribe import Place, Subscriber
 
-_STATE = ua.NodeId(ua.Int32(ObjectIds.Server_ServerStatus_State))
 _SIGN_IN_PAUSE = 6  # in timeouts; quick retries of a wrong password get the account locked
 
 
@@ -150,7 +155,7 @@ def _stop_if_cancelled() -> None:
 
 
 async def _check_running(session: Session) -> None:
-    (state,) = await session.values([_STATE])
+    (state,) = await session.values([SERVER_STATE])
     if state not in (None, ua.ServerState.Running, ua.ServerState.Test):
         name = next((known.name for known in ua.ServerState if known == state), state)
         raise LostError(f"the server's state is {name}, so its values are stale; see its log")
@@ -160,9 +165,7 @@ async def _watch_socket(session: Session) -> None:
     async with session.services.subscribe_state() as changes:
         while session.is_open:
             await changes.next_change()
-    protocol = session.services.protocol
-    # With the socket still open, it is asyncua's watchdog that has given up.
-    raise TimeoutError if protocol and protocol.transport else ConnectionError
+    raise ConnectionError
 
 
 async def _until_one_fails(jobs: list[Coroutine[Any, Any, None]]) -> None:

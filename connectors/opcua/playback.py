@@ -16,6 +16,7 @@ from connectors.opcua.session import Session
 NAMESPACE = "urn:plantwatch:playback"
 ROW = "Row"
 FACTS = ("First", "Period", "Rows")
+PLAYED_OUT = "the simulator has played the file's last row"
 
 
 @dataclass(frozen=True)

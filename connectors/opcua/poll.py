@@ -5,14 +5,10 @@ from __future__ import annotations
 import asyncio
 import time
 
-from asyncua import ua
-from asyncua.ua.object_ids import ObjectIds
-
 from connectors.batch import SECOND
 from connectors.opcua.intake import Intake
-from connectors.opcua.session import Session
+from connectors.opcua.session import SERVER_STATE, Session
 
-_STATE = ua.NodeId(ua.Int32(ObjectIds.Server_ServerStatus_State))
 _TOO_SLOW = (
     "Reading the tags has taken longer than the period, so values were skipped; "
     "lengthen the period, or subscribe."
@@ -36,7 +32,7 @@ async def poll(session: Session, intakes: list[Intake]) -> None:
             if node is not None
         ]
         # The extra node makes it a request even while no tag is known.
-        reports = await session.read([*(node for *_, node in places), _STATE])
+        reports = await session.read([*(node for *_, node in places), SERVER_STATE])
         sent = session.clock.now
         for (intake, column, _), report in zip(places, reports, strict=False):
             value = report.Value.Value if report.Value else None

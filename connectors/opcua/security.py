@@ -11,9 +11,9 @@ from pathlib import Path
 from asyncua import ua
 from asyncua.client.client import Client
 from asyncua.crypto import cert_gen, security_policies
-from asyncua.crypto.truststore import TrustStore
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.x509 import verification
 from cryptography.x509.oid import ExtendedKeyUsageOID
 from filelock import FileLock
 
@@ -26,6 +26,7 @@ _POLICIES: dict[str, type[security_policies.SecurityPolicy]] = {
     "Aes256_Sha256_RsaPss": security_policies.SecurityPolicyAes256Sha256RsaPss,
 }
 _DER = serialization.Encoding.DER
+_ENDINGS = (".der", ".pem", ".cer", ".crt")
 _VALID_DAYS = 20 * 365  # nobody is there to have a renewed certificate trusted again
 
 
@@ -84,9 +85,10 @@ async def secure(client: Client, endpoint: Endpoint) -> None:
     certificate, key = own_certificate(endpoint.pki)
     client.application_uri = _application_uri(certificate)
     theirs = _leaf(settings[wanted].ServerCertificate or b"")
-    await _check_trust(theirs, endpoint)
+    _check_trust(theirs, endpoint)
+    ours = _load(certificate).public_bytes(_DER)  # asyncua would go by the file's ending
     await client.set_security(
-        policy, certificate, key, server_certificate=theirs.public_bytes(_DER), mode=mode
+        policy, ours, key, server_certificate=theirs.public_bytes(_DER), mode=mode
     )
 
 
@@ -104,7 +106,7 @@ def own_certificate(pki: Path) -> tuple[Path, Path]:
             with FileLock(certificate.with_suffix(".lock")):
                 if not certificate.exists():
                     _generate(certificate, key)
-        serialization.load_pem_private_key(
+        private = serialization.load_pem_private_key(
             key.read_bytes(), None, unsafe_skip_rsa_key_validation=True
         )
     except (OSError, ValueError, TypeError) as error:
@@ -112,6 +114,8 @@ def own_certificate(pki: Path) -> tuple[Path, Path]:
             f"{key.parent}: the client certificate can't be made or read ({error}); "
             "check the folder's permissions, or empty it to get a new certificate"
         ) from None
+    if private.public_key() != _load(certificate).public_key():
+        raise InputError(f"{key}: is not the key of {certificate.name}; put the right one there")
     return certificate, key
 
 
@@ -147,11 +151,15 @@ def _application_uri(path: Path) -> str:
 
 
 def _load(path: Path) -> x509.Certificate:
+    return _load_all(path)[0]
+
+
+def _load_all(path: Path) -> list[x509.Certificate]:
     try:
         content = path.read_bytes()
         if b"-----BEGIN" in content:
-            return x509.load_pem_x509_certificate(content)
-        return _leaf(content)
+            return x509.load_pem_x509_certificates(content)
+        return [_leaf(content)]
     except OSError as error:
         raise InputError(f"{path}: can't be read ({error.strerror}); check the path") from None
     except ValueError:
@@ -163,7 +171,7 @@ def _leaf(chain: bytes) -> x509.Certificate:
     return x509.load_der_x509_certificate(chain[: 4 + int.from_bytes(chain[2:4], "big")])
 
 
-async def _check_trust(certificate: x509.Certificate, endpoint: Endpoint) -> None:
+def _check_trust(certificate: x509.Certificate, endpoint: Endpoint) -> None:
     trusted = endpoint.pki / "trusted"
     if pinned := endpoint.server_certificate:
         if _load(pinned) == certificate:
@@ -171,7 +179,7 @@ async def _check_trust(certificate: x509.Certificate, endpoint: Endpoint) -> Non
         cause, cure = f"is not the one in {pinned}", "copy it over that file"
     else:
         trusted.mkdir(parents=True, exist_ok=True)
-        if await _is_trusted(certificate, trusted, endpoint.pki / "crl"):
+        if _is_trusted(certificate, trusted, endpoint.pki / "crl"):
             return
         cause, cure = "is not trusted", f"move it to {trusted}"
     # SHA-1 only names the file: it is the thumbprint that servers show.
@@ -185,8 +193,10 @@ async def _check_trust(certificate: x509.Certificate, endpoint: Endpoint) -> Non
     )
 
 
-async def _is_trusted(certificate: x509.Certificate, trusted: Path, revoked: Path) -> bool:
-    known = [_load(path) for path in trusted.iterdir() if path.suffix.lower() in (".der", ".pem")]
+def _is_trusted(certificate: x509.Certificate, trusted: Path, revoked: Path) -> bool:
+    """asyncua's trust store takes any file with "der" in its name, such as withdrawn.der.old."""
+    files = [path for path in trusted.glob("[!.]*") if path.suffix.lower() in _ENDINGS]
+    known = [one for path in files for one in _load_all(path)]
     if not known:
         return False
     for path in revoked.glob("[!.]*"):
@@ -198,13 +208,29 @@ async def _is_trusted(certificate: x509.Certificate, trusted: Path, revoked: Pat
         ended = certificate.not_valid_after_utc.date()
         if any(certificate.issuer == authority.subject for authority in known):
             raise InputError(f"the server's certificate expired on {ended}; have it renewed")
-    store = TrustStore([trusted], [])
-    await store.load()
-    return store.is_trusted(certificate)
+    return _is_vouched_for(certificate, known)
+
+
+def _is_vouched_for(certificate: x509.Certificate, known: list[x509.Certificate]) -> bool:
+    def check_authority(_: object, __: object, constraints: x509.BasicConstraints) -> None:
+        if not constraints.ca:
+            raise ValueError("the issuer is no authority")
+
+    # The web's rules on extensions would refuse most of what a plant's authority issues.
+    anything = verification.ExtensionPolicy.permit_all()
+    authority = anything.require_present(
+        x509.BasicConstraints, verification.Criticality.AGNOSTIC, check_authority
+    )
+    policy = verification.PolicyBuilder().store(verification.Store(known))
+    policy = policy.extension_policies(ca_policy=authority, ee_policy=anything)
+    try:
+        policy.build_client_verifier().verify(certificate, [])
+    except verification.VerificationError:
+        return False
+    return True
 
 
 def _revokes(path: Path, certificate: x509.Certificate) -> bool:
-    """asyncua's store would pass over a list with the usual ending, .crl."""
     content = path.read_bytes()
     load = x509.load_pem_x509_crl if b"-----BEGIN" in content else x509.load_der_x509_crl
     try:

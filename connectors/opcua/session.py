@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import logging
+import math
 import socket
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
@@ -25,6 +26,8 @@ from connectors.opcua.source import Endpoint
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
+
+SERVER_STATE = ua.NodeId(ua.Int32(ObjectIds.Server_ServerStatus_State))
 
 _CHANNEL_SECONDS = 3600  # how long the secure channel's keys are used
 _TOO_LARGE = {
@@ -169,14 +172,15 @@ def _browse_description(node: ua.NodeId, reference: int) -> ua.BrowseDescription
 
 def silence_asyncua() -> None:
     """It logs a traceback for each failed attempt and, when debugging, requests with passwords."""
-    for name in ("asyncua", "asyncuagds"):
-        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+    logging.getLogger("asyncua").setLevel(logging.CRITICAL + 1)
 
 
 @contextlib.asynccontextmanager
 async def open_session(endpoint: Endpoint) -> AsyncIterator[Session]:
     silence_asyncua()
-    client = SigningInClient(endpoint.url, endpoint.timeout, watchdog_intervall=endpoint.timeout)
+    # asyncua's watchdog ends a sound session whose user may not read the server's state.
+    # The link's own reads notice a hung connection.
+    client = SigningInClient(endpoint.url, endpoint.timeout, watchdog_intervall=math.inf)
     client.name = client.description = "plantwatch"
     client.application_uri = client.product_uri = "urn:plantwatch"
     # A PLC has few sessions, and one that we could not close occupies its place for this long.
@@ -216,6 +220,11 @@ async def _connect(client: Client, endpoint: Endpoint, user: str | None) -> None
                 f"the server refused an anonymous sign-in ({name}); "
                 "set user, and password_env or password_file"
             ) from None
+        if error.code == StatusCodes.BadCertificateTimeInvalid:
+            raise InputError(
+                f"the server refused our certificate's dates ({name}); check the server's clock, "
+                "since a new certificate is valid only from the moment it was made"
+            ) from None
         if endpoint.security != "None" and name.startswith(("BadCertificate", "BadSecurity")):
             raise InputError(f"the server refused our certificate ({name}); {untrusted}") from None
         raise
@@ -232,7 +241,7 @@ async def _close(client: Client, patience: float) -> None:
     try:
         await asyncio.wait([closing], timeout=patience)
     finally:
-        # asyncua leaves the socket open once its watchdog has given the connection up.
+        # On a hung connection asyncua would wait a whole timeout for its goodbye's answer.
         if protocol and protocol.transport:
             protocol.transport.abort()
         await asyncio.gather(closing, return_exceptions=True)

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 from asyncua import ua
 from asyncua.ua.attribute_ids import AttributeIds
-from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.status_codes import StatusCodes
 from asyncua.ua.uaerrors._base import UaStatusCodeError
 
@@ -18,7 +17,7 @@ from connectors.opcua.clock import to_nanoseconds
 from connectors.opcua.intake import Intake
 from connectors.opcua.nodes import explain_status, is_unknown
 from connectors.opcua.playback import Playback
-from connectors.opcua.session import LostError, Session
+from connectors.opcua.session import SERVER_STATE, LostError, Session
 
 Place = tuple[Intake, int]
 """A unit's intake and a tag's column in it."""
@@ -215,8 +214,7 @@ class Subscriber:
         raise self._failure
 
     async def _diagnose(self) -> None:
-        state = ua.NodeId(ua.Int32(ObjectIds.Server_ServerStatus_State))
-        await asyncio.wait_for(self._session.read([state]), self._session.timeout / 2)
+        await asyncio.wait_for(self._session.read([SERVER_STATE]), self._session.timeout / 2)
         # If it was this process that stood still, the keep-alives have come in meanwhile.
         await asyncio.sleep(2 * self._interval)
         if any(_overdue(one, self._session.timeout) for one in self._subscriptions.values()):
@@ -234,9 +232,10 @@ class Subscriber:
     def _take(self, subscription: _Subscription, result: ua.PublishResult) -> None:
         message = result.NotificationMessage
         reports = _reports(message)
+        # asyncua skips a message that it can't parse. A keep-alive bears the next message's number.
+        if subscription.sequence < message.SequenceNumber < subscription.sequence + 2**31:
+            raise LostError("a message of the subscription went missing; check the network")
         if message.NotificationData:
-            if subscription.sequence < message.SequenceNumber < subscription.sequence + 2**31:
-                raise LostError("a message of the subscription went missing; check the network")
             subscription.sequence = message.SequenceNumber % (2**32 - 1) + 1
         subscription.heard = time.monotonic()
         sent = self._session.clock.observe(to_nanoseconds(message.PublishTime))

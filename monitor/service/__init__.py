@@ -8,8 +8,7 @@ One thread runs every pipeline and commits samples, alarms and checkpoints toget
 slow has threads of its own: the servers, loading a pipeline, notification and retention.
 """
 
-from monitor.config.plant import load_plant, plant_settings
 from monitor.service.service import Service
 from monitor.service.timing import Timing
 
-__all__ = ["Service", "Timing", "load_plant", "plant_settings"]
+__all__ = ["Service", "Timing"]

@@ -63,7 +63,7 @@ class Courier:
 
     def _send_announcements(self) -> bool:
         while self._announcements:
-            if self._send(messages.of_service(self._announcements[0])):
+            if self._send(messages.of_store(self._announcements[0])):
                 return False
             self._announcements.popleft()
         return True

@@ -38,7 +38,7 @@ def of_alarms(alarms: Sequence[Alarm]) -> Message:
     return Message(printable(title), "\n".join(map(printable, lines)), severe)
 
 
-def of_service(text: str) -> Message:
+def of_store(text: str) -> Message:
     return Message("plantwatch: the store", printable(text))
 
 

@@ -13,6 +13,7 @@ from connectors.batch import Batch, Schema
 from connectors.errors import InputError
 from connectors.opcua.feed import Feed
 from connectors.opcua.feed import Status as FeedStatus
+from connectors.opcua.playback import PLAYED_OUT
 from monitor.alarms.finding import Finding
 from monitor.config.plant import LiveUnitSettings, PlantSettings
 from monitor.pipeline.engine import Pipeline
@@ -28,8 +29,6 @@ from monitor.store import Status, StoreUnavailableError
 from monitor.store.commands import Command
 from monitor.store.runs import Run
 from monitor.store.units import UnitState
-
-PLAYED_OUT = "the simulator has played the file's last row"
 
 _OVERDUE_SECONDS = 10.0  # beyond three periods; a row closes within a second or two of its time
 _CATCHING_UP_PATIENCE = 10
@@ -59,12 +58,8 @@ class LiveUnit:
     ) -> None:  # fmt: skip
         """`place`, from 0 to 1, spreads the units' checkpoints over time."""
         run, now = start.run or Run(), time.monotonic()
-        self.id, self.name, self.feed, self.last_time = (
-            unit_id,
-            settings.name,
-            feed,
-            start.last_time,
-        )
+        self.id, self.name, self.feed = unit_id, settings.name, feed
+        self.last_time = start.last_time
         self._settings, self._around, self._schema = settings, around, start.schema
         self._teller = Teller(self.name, around.log, run.active)
         self._note = (start.note,) if start.note else ()
@@ -76,9 +71,9 @@ class LiveUnit:
         self._failure = self._refusal = ""
         self._load_at, self._pause = now if run.rows else math.inf, around.timing.unit_retry
         self._heard_at, self._heard = now, False
-        self._overdue = 3 * settings.period.total_seconds() + _OVERDUE_SECONDS
-        self._overdue += (feed.source.lateness or 0) / 1e9
-        limit = max(around.plant.max_silence, 3 * settings.period).total_seconds()
+        usual_wait = 3 * settings.period.total_seconds() + (feed.source.lateness or 0) / 1e9
+        self._overdue = usual_wait + _OVERDUE_SECONDS
+        limit = max(around.plant.max_silence.total_seconds(), usual_wait)
         self._silence = Silence(feed.source.period, limit, run.silence)
         self._connecting = feed.status.problem  # what it says before the first attempt is over
         self._status: Status | None = None
@@ -193,8 +188,10 @@ class LiveUnit:
         step, refusal = loading.feed(pipeline, batch)
         learned = learning and pipeline.progress >= 1
         self._refusal = "" if pipeline.progress >= 1 else refusal or self._refusal
-        # Without a baseline there is no sensor check to speak of rows that have no values.
-        if not (self._refusal or (learning and pipeline.state == "no_data")):
+        # Rows without values are the sensor checks' to speak of, where those run.
+        unchecked = learning or self._settings.detectors is not None
+        all_sparse = len(self.feed.source.sparse) == len(self.feed.names)  # most rows are empty
+        if not (self._refusal or (unchecked and pipeline.state == "no_data" and not all_sparse)):
             self._silence.end(row, step)
         self._record(step)
         self._pause = self._around.timing.unit_retry

@@ -145,6 +145,10 @@ class Server:
         """Forget every client's subscriptions without a word, and keep the sessions."""
         self._do("drop_subscriptions")
 
+    def hide_state(self, hidden):
+        """Refuse reads of the server's own state. Only asyncua's server has this command."""
+        self._do("hide_state", hidden)
+
     def trust(self, certificate):
         self._do("trust", str(certificate))
 

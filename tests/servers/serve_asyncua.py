@@ -87,6 +87,12 @@ class Plant:
             self.counting.cancel()
         self.counting = asyncio.create_task(run(int(time.time() / period) + 1))
 
+    async def do_hide_state(self, hidden):
+        status = ua.StatusCode(ua.StatusCodes.BadUserAccessDenied if hidden else 0)
+        state = ua.DataValue(ua.Variant(ua.ServerState.Running, ua.VariantType.Int32), status)
+        node = ua.NodeId(ua.ObjectIds.Server_ServerStatus_State)
+        await self.server.write_attribute_value(node, state)
+
     async def do_trust(self, path):
         self.trusted.append(Path(path).read_bytes())
 

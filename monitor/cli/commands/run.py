@@ -30,7 +30,8 @@ def run(
 ) -> None:
     """Watch units live over OPC UA, until stopped with Ctrl+C or SIGTERM."""
     with _stop_requests() as requests, _logging():
-        from monitor.service import Service, load_plant
+        from monitor.config.plant import load_plant
+        from monitor.service import Service
         from monitor.store import StoreUnavailableError
 
         plant = load_plant(config)

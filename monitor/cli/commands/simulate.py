@@ -21,7 +21,7 @@ from monitor.cli.terminal import say
 
 if TYPE_CHECKING:
     from connectors.files import Table
-    from connectors.opcua import Simulation
+    from connectors.opcua.simulation import Simulation
     from connectors.simulator import Fault
 
 
@@ -55,7 +55,7 @@ def simulate(
 ) -> None:
     """Serve the simulated plant, or a file, over OPC UA on this machine."""
     from connectors.batch import SECOND
-    from connectors.opcua import Simulation
+    from connectors.opcua.simulation import Simulation
     from connectors.simulator import Plant
 
     serving: dict[str, Any] = {"port": port, "speed": speed, "history_rows": history_rows}

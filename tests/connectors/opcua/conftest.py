@@ -4,7 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from connectors.opcua import Collector, Endpoint, Source
+from connectors.opcua.collector import Collector
+from connectors.opcua.source import Endpoint, Source
 from tests.servers.launch import KINDS, Server
 from tests.servers.relay import Relay
 from tests.servers.watching import PERIOD, Watched

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from connectors.batch import Batch
-from connectors.opcua import Endpoint, Feed, Source
-from connectors.opcua.feed import Gap
+from connectors.opcua.feed import Feed, Gap
+from connectors.opcua.source import Endpoint, Source
 
 
 @pytest.fixture

@@ -1,9 +1,13 @@
+import time
 from math import nan
 
 import pytest
+from asyncua.client.ua_session import UaSession
+from asyncua.ua.uaerrors import UaStructParsingError
 
-from connectors.opcua import Endpoint
+from connectors.opcua.source import Endpoint
 from tests.servers.launch import NAMESPACE, reserve_port
+from tests.servers.watching import PERIOD
 
 
 def test_server_is_down_and_returns_with_other_indexes(server, named, source, watch):
@@ -64,6 +68,44 @@ def test_a_subscription_that_vanishes_is_made_again(server, named, source, watch
     unit.shows(2)
     assert unit.jumps
     assert unit.status.problem == ""
+
+
+def test_keep_alives_after_a_lost_message_do_not_pass_for_a_steady_tag(
+    server, named, source, watch, monkeypatch
+):
+    publish, to_lose = UaSession.publish, []
+
+    async def lossy(self, acknowledgements):
+        response = await publish(self, acknowledgements)
+        if response.Parameters.NotificationMessage.NotificationData and to_lose:
+            raise to_lose.pop()
+        return response
+
+    monkeypatch.setattr(UaSession, "publish", lossy)
+    unit = watch(source(server, {"flow": server.add(named("Flow"), 1.0)}, timeout=2))
+    unit.shows(1)
+    to_lose.append(UaStructParsingError())
+    server.set(named("Flow"), 2.0)
+    changed = time.time_ns()
+    unit.shows(2)
+    assert not to_lose
+    assert 1 not in unit.values[unit.times > changed + PERIOD]
+
+
+@pytest.mark.parametrize("server", ["asyncua"], indirect=True)
+def test_a_user_who_may_not_read_the_servers_state_stays_connected(server, named, source, watch):
+    def has_outlasted_the_timeout():
+        if not unit.status.connected:
+            lost_at.append(time.monotonic())
+        return time.monotonic() - lost_at[-1] > 1.5
+
+    server.hide_state(True)
+    try:
+        unit = watch(source(server, {"flow": server.add(named("Flow"), 1.0)}, timeout=1))
+        lost_at = [time.monotonic()]
+        unit.until(has_outlasted_the_timeout)
+    finally:
+        server.hide_state(False)
 
 
 def test_unknown_nodes_are_missing_until_they_exist(server, named, source, watch):

@@ -1,13 +1,15 @@
+import asyncio
 import logging
 import os
 import shutil
+import ssl
 
 import pytest
 from asyncua import ua
 
 from connectors.errors import InputError
-from connectors.opcua import Endpoint
-from connectors.opcua.security import SigningInClient, own_certificate
+from connectors.opcua.security import SigningInClient, _is_trusted, _load, own_certificate
+from connectors.opcua.source import Endpoint
 from tests.servers.certificates import issue_certificate
 from tests.servers.launch import PASSWORD, USER
 
@@ -112,6 +114,36 @@ def test_our_certificate_is_made_once_with_a_private_key(tmp_path):
         assert key.stat().st_mode & 0o077 == 0
 
 
+def test_a_certificate_of_ones_own_without_its_key_is_explained(known_pki, tmp_path):
+    shutil.copytree(known_pki / "own", tmp_path / "own")
+    issue_certificate(tmp_path)[0].replace(tmp_path / "own" / "plantwatch.der")
+    with pytest.raises(InputError, match=r"plantwatch\.pem: is not the key of plantwatch\.der"):
+        own_certificate(tmp_path)
+
+
+def test_files_are_trusted_by_their_ending_and_read_by_their_content(known_pki, tmp_path):
+    certificate, authority, _ = issue_certificate(tmp_path, self_signed=False)
+    der, other = authority.read_bytes(), own_certificate(known_pki)[0].read_bytes()
+    pem, other_pem = (ssl.DER_cert_to_PEM_cert(one).encode() for one in (der, other))
+    trusted = tmp_path / "trusted"
+    trusted.mkdir()
+    (trusted / "other.der").write_bytes(other)
+    (trusted / "feeder.txt").write_text("Not a certificate.")
+
+    def trusts(name, content):
+        (trusted / name).write_bytes(content)
+        try:
+            return _is_trusted(_load(certificate), trusted, tmp_path / "crl")
+        finally:
+            (trusted / name).unlink()
+
+    assert trusts("authority.cer", der)
+    assert trusts("authority.der", pem)
+    assert trusts("several.pem", other_pem + pem)
+    assert not trusts("authority.der.old", der)
+    assert not trusts("namesake.der", issue_certificate(known_pki, False)[1].read_bytes())
+
+
 @pytest.mark.parametrize("server", ["asyncua"], indirect=True)
 def test_an_authority_vouches_for_a_server_until_it_revokes_it(
     server, secure, known_pki, named, source, watch, tmp_path
@@ -153,4 +185,4 @@ def test_a_password_is_not_sent_as_plain_text_on_a_channel_that_is_only_signed()
     client = SigningInClient("opc.tcp://127.0.0.1:1")  # never connected
     client.security_policy.Mode = ua.MessageSecurityMode.Sign
     with pytest.raises(InputError, match="set encrypt = true"):
-        client._add_user_auth(ua.ActivateSessionParameters(), USER, PASSWORD)
+        asyncio.run(client.activate_session(USER, PASSWORD))

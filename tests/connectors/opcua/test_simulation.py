@@ -10,8 +10,7 @@ from asyncua.sync import Client
 
 from connectors.batch import SECOND, Batch, Schema, Tag
 from connectors.files import open_table
-from connectors.opcua import Simulation
-from connectors.opcua.simulation import needed_period, usual_step
+from connectors.opcua.simulation import Simulation, needed_period, usual_step
 from connectors.simulator import Fault, Plant
 from monitor.config.opcua import OpcuaSettings
 from monitor.config.values import parse_duration

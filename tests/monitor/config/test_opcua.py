@@ -7,7 +7,7 @@ import pytest
 
 from connectors.batch import SECOND
 from connectors.errors import InputError
-from connectors.opcua import Endpoint, Source
+from connectors.opcua.source import Endpoint, Source
 from monitor.config.opcua import OpcuaSettings
 from monitor.config.values import validated
 

@@ -6,7 +6,8 @@ import sys
 
 import monitor.service.service
 from monitor.cli.main import main
-from monitor.service import Service, Timing, load_plant
+from monitor.config.plant import load_plant
+from monitor.service import Service, Timing
 
 _WARM = "tests.monitor.service.warm"
 

@@ -2,7 +2,7 @@ import logging
 
 import pytest
 
-from connectors.opcua import Collector
+from connectors.opcua.collector import Collector
 from tests.monitor.service.rig import Rig
 
 

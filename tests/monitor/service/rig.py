@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from connectors.batch import SECOND
-from connectors.opcua import Simulation
 from connectors.opcua.nodes import Description
+from connectors.opcua.simulation import Simulation
 from connectors.simulator import Fault, Plant
+from monitor.config.plant import plant_settings
 from monitor.config.unit import UnitSettings
 from monitor.pipeline.engine import Pipeline
-from monitor.service import Service, Timing, plant_settings
+from monitor.service import Service, Timing
 from monitor.store import AlarmFilter, Store
 
 QUICK = Timing(

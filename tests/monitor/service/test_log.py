@@ -1,11 +1,8 @@
 import logging
-import threading
 
 import pytest
 
-from monitor.config.unit import UnitSettings
 from monitor.service.log import Log
-from monitor.service.warmup import warm_up
 
 
 @pytest.fixture(autouse=True)
@@ -42,23 +39,3 @@ def test_a_flapping_state_is_cut_short_and_ends_on_the_latest(caplog):
     now = 300
     log.flush()
     assert caplog.messages[11:] == ["pump: state 999 (after 989 lines left out)"]
-
-
-@pytest.mark.parametrize(
-    "keys",
-    [
-        {},
-        {"preset": "paper"},
-        {"target": "Flow", "running": {"tag": "Current", "above": 99}},
-        {"target": "Flow", "prediction": "Model", "target_kind": "class", "detectors": ["ddm"]},
-    ],
-)
-def test_warming_up_reaches_the_network_where_a_unit_uses_it(keys, caplog, monkeypatch):
-    from models.fft_auc import network
-
-    calls, train, log = [], network._train_and_score, Log()
-    monkeypatch.setattr(network, "_train_and_score", lambda *a: calls.append(1) or train(*a))
-    warm_up([UnitSettings(**keys)], log, threading.Event())
-    log.flush()
-    assert caplog.messages == []
-    assert bool(calls) == ("detectors" not in keys)

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from connectors.files import open_table
-from connectors.opcua import Simulation
+from connectors.opcua.playback import PLAYED_OUT
+from connectors.opcua.simulation import Simulation
 from connectors.simulator import Plant
 from monitor import replay
-from monitor.service.unit import PLAYED_OUT
 from tests.monitor.service.rig import BASELINE_ROWS, eventful_plant, facts, step, unit_keys
 from tests.servers.launch import KINDS, NAMESPACE, USER, Server
 from tests.servers.relay import Relay

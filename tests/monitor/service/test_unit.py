@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from connectors.errors import InputError
+from connectors.opcua.playback import PLAYED_OUT
 from connectors.simulator import Fault
 from monitor.pipeline.engine import Pipeline
 from monitor.pipeline.watches import Watches
-from monitor.service.unit import PLAYED_OUT
 from monitor.store.tables import checkpoints
 from tests.monitor.service.rig import (
     TAGS,
@@ -215,6 +215,20 @@ def test_never_having_data_is_an_alarm_and_the_end_of_a_simulated_file_is_none(r
     rig.feed("file").report(True, f"server: {PLAYED_OUT}")
     (alarm,) = rig.until(rig.store.alarms.find)
     assert (alarm.unit, alarm.kind, alarm.state) == ("pump", "data_gap", "active")
+
+
+def test_rows_without_values_are_an_alarm_where_no_sensor_check_runs(rig):
+    plant = Calm(faults=[Fault("dropout", tag, 210) for tag in Calm().schema.names], period=10**7)
+    rig.start(unit_keys(period="10ms", detectors=["pettitt"]), max_silence="300ms")
+    rig.push(plant, 210)
+
+    def alarms_while_rows_come():
+        rig.push(plant, 1, wait=False)
+        return rig.alarms(kinds=["data_gap"], state="active")
+
+    (alarm,) = rig.until(alarms_while_rows_come)
+    rig.push(plant, 1)
+    assert rig.store.alarms.get(alarm.id).state == "active"
 
 
 def test_a_connection_that_claims_to_be_sound_and_gives_no_rows_shows_no_data(rig, monkeypatch):
