@@ -44,6 +44,14 @@ class Account:
     notes: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class Choice:
+    """One of two ways to read a file. Unless it is `proven`, it is only the more usual one."""
+
+    flag: str
+    proven: bool
+
+
 class RereadError(Exception):
     """A late row overturned a working assumption, which is now settled: start the file again."""
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,13 +11,12 @@ from connectors.files import limits, names
 from connectors.files.account import Log
 from connectors.files.options import NONE, ReadOptions
 from connectors.files.sources.cells import Sheet
+from connectors.files.tagcolumn import check_names_suffice, find_tag_column
 from connectors.files.times import columns as times
 from connectors.files.times.stamps import TEXT, TimeColumns
 from connectors.files.values.numbers import is_number
-from connectors.files.values.quality import is_quality
+from connectors.files.values.quality import is_quality, quality_columns
 from connectors.wording import listed, quoted
-
-_VALUE_SUFFIX = re.compile(r"[ ._/:](?:Value ?Y|Y value|Value)$", re.I)
 
 
 @dataclass(frozen=True)
@@ -34,21 +32,21 @@ class Channel:
 
 @dataclass(frozen=True)
 class Group:
-    """Channels that share their times. In a long file, column `tag` says whose a row is."""
+    """Channels that share their times. In a long file, the columns `tag` say whose a row is."""
 
     time: TimeColumns | None
     channels: tuple[Channel, ...]
-    tag: int | None = None
+    tag: tuple[int, ...] = ()
     unit: int | None = None
 
     @property
     def columns(self) -> list[int | None]:
         values = (at for channel in self.channels for at in (*channel.columns, *channel.quality))
-        return [*(self.time.columns if self.time else ()), *values, self.tag, self.unit]
+        return [*(self.time.columns if self.time else ()), *values, *self.tag, self.unit]
 
 
 def is_wide(groups: Sequence[Group]) -> bool:
-    return len(groups) == 1 and groups[0].tag is None
+    return len(groups) == 1 and not groups[0].tag
 
 
 def find_layout(sheet: Sheet, options: ReadOptions, log: Log) -> list[Group]:
@@ -64,6 +62,7 @@ class _Columns:
 
     def groups(self) -> list[Group]:
         sheet, log = self._sheet, self._log
+        times.check_runs_down(sheet, log)
         stamps = self._times()
         spent = {at for time in stamps for at in time.columns}
         self._free = [at for at in self._free if at not in spent]
@@ -74,10 +73,7 @@ class _Columns:
             kind = "a time column for each tag"
         else:
             time = self._best(stamps) if stamps else None
-            groups, kind = (
-                [Group(time, self._channels(self._free, time))],
-                "wide, a column for each tag",
-            )
+            groups, kind = [Group(time, self._channels(self._free))], "wide, a column for each tag"
         log.decide("Layout", kind, "--tag-column, --value-column, --time-column")
         log.decide("Time", self._describe(groups), "--time-column, --time-format")
         used = {at for group in groups for at in group.columns}
@@ -88,11 +84,11 @@ class _Columns:
         if not count:
             raise log.error(f"has no column of values, only {listed(sheet.names)}; export it again")
         if count > limits.MAX_TAGS:
-            raise too_many_tags(log)
+            raise limits.too_many_tags(log)
         return groups
 
     def _title(self, at: int) -> str:
-        return self._sheet.names[at] or f"column {at + 1}"
+        return names.title(self._sheet.names, at)
 
     def _find(self, flag: str, name: str) -> int:
         titles = self._sheet.names
@@ -103,10 +99,7 @@ class _Columns:
         raise self._log.unknown(flag, name, "column", titles)
 
     def _named(self, keys: Sequence[str]) -> list[int]:
-        return sorted(
-            (at for at in self._free if self._keys[at] in keys),
-            key=lambda at: keys.index(self._keys[at]),
-        )
+        return names.among({at: self._keys[at] for at in self._free}, keys)
 
     def _times(self) -> list[TimeColumns]:
         given, form = self._options.time_column, self._options.time_format
@@ -145,7 +138,7 @@ class _Columns:
         forced = {*self._options.numeric, *self._options.discrete, *self._options.value_column}
         for at in self._free:
             name, cells = self._sheet.names[at], self._sheet.head[at]
-            if self._title(at) in forced or name == self._options.tag_column:
+            if self._title(at) in forced or name in self._options.tag_column:
                 continue
             if (calendar and self._keys[at] in names.CALENDAR) or times.tells_time(name, cells):
                 unused.append(at)
@@ -160,10 +153,15 @@ class _Columns:
         self._free = [at for at in self._free if at not in unused]
 
     def _long(self, time: TimeColumns) -> Group | None:
-        tag = self._tag_column(time)
-        if tag is None:
+        named = self._options.tag_column
+        if named == (NONE,):
             return None
-        self._free = [at for at in self._free if at != tag]
+        tag = tuple(self._find("--tag-column", name) for name in named)
+        if not named:
+            if (at := find_tag_column(self._sheet, self._free, time, self._log)) is None:
+                return None
+            tag = (at,)
+        self._free = [at for at in self._free if at not in tag]
         quality = self._named(names.QUALITY)[:1] + self._named(names.DOUBT)
         if (given := self._options.quality_column) is not None:
             quality = [] if given == NONE else [self._find("--quality-column", given)]
@@ -180,31 +178,13 @@ class _Columns:
                 Channel(self._title(at) * (len(values) > 1), (at,), self._unit(at), tuple(quality))
                 for at in values
             ]
-        columns = [self._title(at) for channel in channels for at in channel.columns]
-        self._log.decide("Tag names", quoted(self._title(tag)), "--tag-column")
-        self._log.decide("Values", listed(columns), "--value-column")
+        columns = [at for channel in channels for at in channel.columns]
+        if not named and columns:
+            spare = [at for at in self._free if at not in (*columns, *quality)]
+            check_names_suffice(self._sheet, tag[0], columns[0], spare, time, self._log)
+        self._log.decide("Tag names", listed(map(self._title, tag)), "--tag-column")
+        self._log.decide("Values", listed(map(self._title, columns)), "--value-column")
         return Group(time, tuple(channels), tag, unit)
-
-    def _tag_column(self, time: TimeColumns) -> int | None:
-        given, head = self._options.tag_column, self._sheet.head
-        if given is not None:
-            return None if given == NONE else self._find("--tag-column", given)
-        texts = [at for at in self._free if any(head[at]) and not any(map(is_number, head[at]))]
-        stamps = list(zip(*(head[at] for at in time.columns), strict=True))
-        values = self._named(names.VALUE)
-        # "Name" and "Value" among other measurements are just two more columns of a wide file.
-        others = (head[at] for at in self._free if at not in values and at not in texts)
-        lone_value = values and not any(2 * len(set(cells)) > len(cells) > 3 for cells in others)
-        for at in self._named(names.TAG):
-            ids = self._keys[at].endswith(("id", "index", "tag"))
-            if (at in texts or ids) and (lone_value or self._keys[at] in names.TAG[:4]):
-                return at
-        # Under any name, a column that tells apart the rows of one time names their tags.
-        if 2 * len(set(stamps)) <= len(stamps) + 1 and len(stamps) >= 4:
-            for at in texts:
-                if len(set(zip(stamps, head[at], strict=True))) >= 0.95 * len(stamps):
-                    return at
-        return None
 
     def _pairs(self, stamps: list[TimeColumns]) -> list[Group]:
         """A group for each time column, if they take turns with columns of values."""
@@ -215,22 +195,25 @@ class _Columns:
         edges = [time.date for time in stamps]
         edges = [*edges, len(sheet.names)] if edges[0] < filled[0] else [-1, *edges]
         shares = [[at for at in filled if low < at < high] for low, high in pairwise(edges)]
-        alike = len({re.sub(r"\d", "", self._keys[time.date]) for time in stamps}) == 1
-        # A batch's start beside each row is no timeline: it repeats.
-        cells = [
-            [cell for cell in sheet.head[time.date if time.clock is None else time.clock] if cell]
-            for time in stamps
-        ]
-        moving = all(2 * len(set(each)) > len(each) for each in cells)
-        if not all(shares) or not moving or not (alike or len(set(map(len, shares))) == 1):
+        if not all(shares):
+            return []
+        titles = [sheet.names[time.date] for time in stamps]
+        same = len(set(map(names.unnumbered, titles))) == 1
+        alike = len(set(map(names.last_word, titles))) == 1 or len(set(map(len, shares))) == 1
+        if not same and not (alike and all(times.moves(sheet, time) for time in stamps)):
+            self._log.note(
+                f"Of the time columns {listed(titles)}, took "
+                f"{quoted(self._title(self._best(stamps).date))} for all tags; --time-column "
+                "chooses another."
+            )
             return []
         return [
-            Group(time, self._channels(share, time, paired=True))
+            Group(time, self._channels(share, time))
             for time, share in zip(stamps, shares, strict=True)
         ]
 
     def _channels(
-        self, columns: list[int], time: TimeColumns | None, paired: bool = False
+        self, columns: list[int], own_time: TimeColumns | None = None
     ) -> tuple[Channel, ...]:
         quality = self._qualities(columns)
         spent = {at for found in quality.values() for at in found}
@@ -239,9 +222,9 @@ class _Columns:
             columns = [at for at in columns if at in wanted]
         channels = []
         for at in (at for at in columns if at not in spent):
-            name = self._name(at, time if paired else None)
-            if paired or at in quality:
-                name = _VALUE_SUFFIX.sub("", name)
+            name = self._name(at, own_time)
+            if own_time or at in quality:
+                name = names.without_value(name)
             title = name or f"column {at + 1}"
             self._taken[title] += 1
             if self._taken[title] > 1:
@@ -270,28 +253,12 @@ class _Columns:
         return self._sheet.units[at] or names.unit_in(self._sheet.names[at])
 
     def _qualities(self, columns: list[int]) -> dict[int, tuple[int, ...]]:
-        """Each value column's quality column. A lone "Quality" may as well be the product's."""
         given = self._options.quality_column
-        if given is not None:
-            found = () if given == NONE else (self._find("--quality-column", given),)
-            return dict.fromkeys(columns, found) if found else {}
-        owners: dict[int, tuple[int, ...]] = {}
-        titles = Counter(self._keys[at].rstrip("0123456789") for at in columns)
-        for before, at in pairwise(columns):
-            key = self._keys[at].rstrip("0123456789")
-            word = next((word for word in names.QUALITY if key.endswith(word)), None)
-            if word is None or not is_quality(self._sheet.head[at]):
-                continue
-            owner = names.key(_VALUE_SUFFIX.sub("", self._sheet.names[before]))
-            repeated = titles[word] > 1
-            if key.removesuffix(word) == owner or (key == word and (repeated or len(columns) == 2)):
-                owners[before] = (at,)
-            elif key == word:
-                self._log.note(
-                    f"Kept {quoted(self._title(at))} as a tag; if it tells which rows to trust, "
-                    "name it with --quality-column."
-                )
-        return owners
+        if given is None:
+            return quality_columns(self._sheet, columns, self._log)
+        if given == NONE:
+            return {}
+        return dict.fromkeys(columns, (self._find("--quality-column", given),))
 
 
 def _counts(cells: list[str]) -> bool:
@@ -300,10 +267,3 @@ def _counts(cells: list[str]) -> bool:
         return False
     steps = [int(b) - int(a) for a, b in pairwise(cells)]
     return all(step > 0 for step in steps) or all(step < 0 for step in steps)
-
-
-def too_many_tags(log: Log) -> Exception:
-    return log.error(
-        f"has over {limits.MAX_TAGS:,} tags, which is the limit; "
-        "export each unit's tags to a file of their own, or check --tag-column"
-    )

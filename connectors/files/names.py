@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Mapping, Sequence
 
 # Each list is in order of preference, in the form that `key` gives.
+SURELY_TAG = ("tagname", "tag", "tagpath", "varname")
 TAG = (
-    *("tagname", "tag", "tagpath", "varname", "pointname", "pipoint", "valuename", "itemname"),
+    *(*SURELY_TAG, "pointname", "pipoint", "valuename", "itemname"),
     *("variablename", "signalname", "sensorname", "name", "path", "point", "variable", "signal"),
     *("sensor", "item", "parameter", "channel", "metric", "attribute", "messstelle", "field"),
     *("tagid", "valueid", "itemid", "nodeid", "pointid", "sensorid", "tagindex"),
@@ -23,46 +25,22 @@ QUALITY = (
     *("statuscode", "good", "isgood", "qualität", "qualitaet", "qualitydetail", "status"),
 )
 DOUBT = ("questionable", "isquestionable")
-UNIT: tuple[str, ...] = (
-    "unit",
-    "units",
-    "uom",
-    "engunits",
-    "engunit",
-    "engineeringunits",
-    "unitsabbreviation",
+UNIT = (
+    *("unit", "units", "uom", "engunits", "engunit", "engineeringunits", "unitsabbreviation"),
+    *("einheit", "einheiten", "unité", "unidad", "eu"),
 )
-UNIT += ("einheit", "einheiten", "unité", "unidad", "eu")
-INDEX: tuple[str, ...] = (
-    "",
-    "unnamed0",
-    "index",
-    "idx",
-    "row",
-    "rownumber",
-    "no",
-    "nr",
-    "id",
-    "record",
-    "recno",
+INDEX = (
+    *("", "unnamed0", "index", "idx", "row", "rownumber", "no", "nr", "id", "record", "recno"),
+    *("line", "sample", "indexlevel0", "level0", "lfdnr"),
 )
-INDEX += ("line", "sample", "indexlevel0", "level0", "lfdnr")
 CALENDAR = ("year", "month", "day", "hour", "minute", "second")
 MILLISECONDS = ("millitm", "ms", "msec", "millis", "millisecond", "milliseconds")
-SUMMARY: tuple[str, ...] = (
-    "total",
-    "totals",
-    "sum",
-    "summe",
-    "average",
-    "avg",
-    "mean",
-    "mittelwert",
-    "min",
-    "max",
+SUMMARY = (
+    *("total", "totals", "sum", "summe", "average", "avg", "mean", "mittelwert", "min", "max"),
+    *("minimum", "maximum", "count", "stddev", "grandtotal", "end", "endofreport"),
 )
-SUMMARY += ("minimum", "maximum", "count", "stddev", "grandtotal", "end", "endofreport")
 
+_VALUE_SUFFIX = re.compile(r"[ ._/:](?:Value ?Y|Y value|Value|\(Value\))$", re.I)
 _TIME = (
     "date ?time|time ?stamp|time ?string|t ?stamp|time|date|epoch|unix|ts|zeitstempel|zeitpunkt"
     "|uhrzeit|zeit|datum|fecha|hora|heure|horodatage|tijd|czas|время|дата|时间|日時"
@@ -86,6 +64,30 @@ _UNIT = re.compile(MEASURE)
 def key(name: str) -> str:
     """A name without case, punctuation or a remark in brackets."""
     return _words(name).replace(" ", "")
+
+
+def among(keys: Mapping[int, str], wanted: Sequence[str]) -> list[int]:
+    """The columns whose keys are in a list, in its order of preference."""
+    found = (at for at, each in keys.items() if each in wanted)
+    return sorted(found, key=lambda at: wanted.index(keys[at]))
+
+
+def title(names: Sequence[str], at: int) -> str:
+    return names[at] or f"column {at + 1}"
+
+
+def without_value(name: str) -> str:
+    """The tag in "FI-101.Value"."""
+    return _VALUE_SUFFIX.sub("", name)
+
+
+def unnumbered(name: str) -> str:
+    """A name without the number that tells it from its like, as in pandas' "Time.1"."""
+    return name.rstrip("0123456789 ._")
+
+
+def last_word(name: str) -> str:
+    return unnumbered(_words(name)).rpartition(" ")[2]
 
 
 def _words(name: str) -> str:

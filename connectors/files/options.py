@@ -31,7 +31,7 @@ class ReadOptions:
     time_column: tuple[str, ...] = ()
     time_format: str | None = None
     keep_strays: bool = False
-    tag_column: str | None = None
+    tag_column: tuple[str, ...] = ()
     value_column: tuple[str, ...] = ()
     quality_column: str | None = None
     good_quality: tuple[str, ...] = ()

@@ -11,11 +11,12 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from connectors.files import limits, names
-from connectors.files.account import Log, RereadError
+from connectors.files.account import Choice, Log, RereadError
 from connectors.files.layout import Group, find_layout, is_wide
 from connectors.files.options import ReadOptions
 from connectors.files.sources.cells import Block, Sheet, as_text, blank, distinct
 from connectors.files.sources.delimited import BROKEN
+from connectors.files.sources.preamble import changed_name
 from connectors.files.sources.records import is_comment
 from connectors.files.timeline.spool import Scratch, Spool
 from connectors.files.times.dayorder import DayOrder
@@ -23,11 +24,14 @@ from connectors.files.times.parsing import NO_TIME
 from connectors.files.times.stamps import Stamps, cell_text
 from connectors.files.times.zones import Times, second_time_round
 from connectors.files.values.channels import Channels
+from connectors.files.values.numbers import is_number
 from connectors.files.values.words import Tally, Vocabulary, is_blank, mark_missing
 from connectors.wording import counted, quoted
 
 _UNTIMED = "Left out {} without a readable time"
 _REMARKS = "Left out {} of headings, remarks or totals"
+_NAMELESS = "Left out {} of no tag"
+_HEADER_ROWS = 100  # of a block's rows that are no data, so many are searched for a header
 _TOLERATED_ROWS = 10
 _TOLERATED_SHARE = 0.05
 
@@ -42,7 +46,8 @@ class Scan:
     zone: str | None
     backward: bool
     years: Counter[int]
-    day_first: bool | None
+    dates: Choice | None
+    decimal: Choice | None
     log: Log
 
 
@@ -76,7 +81,8 @@ def scan(
             current.stamps.zone,
             current.backward,
             current.years,
-            order.day_first if order.reason else None,
+            order.choice,
+            channels.numbers.choice,
             log,
         )
 
@@ -129,9 +135,7 @@ class _Pass:
             tags = self._channels.tags(block, group, channel)
             rows = tags >= 0
             if not rows.all():
-                self._log.count(
-                    "Left out {} of no tag", int(block.lines[~rows][0]), int(np.sum(~rows))
-                )
+                self._log.count(_NAMELESS, int(block.lines[~rows][0]), int(np.sum(~rows)))
             if rows.any():
                 values = self._channels.read(block.keep(rows), channel, tags[rows])
                 mark_missing(values, is_blank(values))  # a time with nothing beside it says so
@@ -156,6 +160,7 @@ class _Pass:
         self.spool.append(values, times)
 
     def _take_untimed(self, block: Block, group: Group) -> None:
+        # Text and workbooks have padding. Every row of a Parquet file or a DataFrame is data.
         if self._log.place == "line" or self._sheet.separator == "":
             block = block.keep(~self._padding(block))
         if len(block.lines):
@@ -179,8 +184,12 @@ class _Pass:
         headings = {*sheet.names, sheet.units[0], *sheet.above} - {""}
         odd = [
             text not in usual
-            and not text[:1].isdigit()
-            and (text in headings or names.key(text) in names.SUMMARY or is_comment(text))
+            and (
+                not is_number(text)
+                if text in headings
+                else not text[:1].isdigit()
+                and (names.key(text) in names.SUMMARY or is_comment(text))
+            )
             for text in texts.to_pylist()
         ]
         remarks = np.array(odd, bool)[which]
@@ -215,19 +224,15 @@ class _Pass:
 
     def _check_headers(self, block: Block) -> None:
         """Two exports pasted together are one table only if their columns agree."""
-        title = self._sheet.names
-        first = next((at for at, name in enumerate(title) if name), 0)
-        known = {name for name in title if name}
-        cells = [as_text(column[:100]).to_pylist() for column in block.columns[first : first + 1]]
-        for row in (row for row, cell in enumerate(cells[0]) if cell in known):
-            found = [as_text(column[row : row + 1])[0].as_py() for column in block.columns]
-            changed = [(old, new) for old, new in zip(title, found, strict=True) if old != new]
-            named = [(old, new) for old, new in changed if new and new not in self._sheet.units]
-            if named and not any(names.is_unit(new) or new[0].isdigit() for _, new in named):
+        if not len(block.lines) or any(pa.types.is_timestamp(c.type) for c in block.columns):
+            return
+        columns = [as_text(column[:_HEADER_ROWS]).to_pylist() for column in block.columns]
+        for line, cells in zip(block.lines.tolist(), zip(*columns, strict=True), strict=False):
+            if change := changed_name(self._sheet, cells):
                 raise self._log.error(
-                    f"a second header has {quoted(named[0][1])} in place of {quoted(named[0][0])}; "
+                    f"a second header has {quoted(change[1])} in place of {quoted(change[0])}; "
                     "save each table as a file of its own, and read them with --merge",
-                    int(block.lines[row]),
+                    line,
                 )
 
     def _check_losses(self, at_end: bool) -> None:
@@ -249,6 +254,13 @@ class _Pass:
 
     def finish(self) -> None:
         self._check_losses(at_end=True)
+        nameless, line = self._log.rows.get(_NAMELESS, (0, 0))
+        if nameless > max(_TOLERATED_ROWS, self.spool.rows):
+            raise self._log.error(
+                f"found {counted(nameless, 'row')} without a tag's name; export the name in every "
+                "row, or check --tag-column",
+                line,
+            )
         if not self.spool.rows:
             raise self._log.error("has no rows of data; export it again")
         self.stamps.finish()

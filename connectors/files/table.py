@@ -15,7 +15,7 @@ import numpy as np
 
 from connectors.batch import Batch, Schema
 from connectors.errors import InputError
-from connectors.files.account import Account, FileAccount, Log, TagAccount
+from connectors.files.account import Account, Choice, FileAccount, Log, TagAccount
 from connectors.files.options import ALL, ReadOptions
 from connectors.files.scan import Scan, scan
 from connectors.files.sources.containers import no_room, open_sheet
@@ -78,9 +78,8 @@ class Table:
         tags = [(tag.name, tag.unit, tag.states) for tag in self.schema.tags]
         period = self.schema.period and int(self.schema.period)
         described = json.dumps([tags, period, self.schema.timezone])
-        return hashlib.sha256(described.encode() + values.digest() + times.digest()).hexdigest()[
-            :32
-        ]
+        digest = hashlib.sha256(described.encode() + values.digest() + times.digest())
+        return digest.hexdigest()[:32]
 
     def batches(self) -> Iterator[Batch]:
         """All rows from the first, a few megabytes at a time, as often as it is called."""
@@ -179,11 +178,11 @@ def _scan_all(
             scans[at] = read(at, options)
         except AmbiguousDatesError as error:
             ambiguous[at] = error
-    shown = {each.day_first for each in scans.values()} - {None}
+    shown = {each.dates.flag for each in scans.values() if each.dates and each.dates.proven}
     for at, refusal in ambiguous.items():
         if len(shown) != 1 or sources[at] == "-":
             raise InputError(*refusal.args)
-        scans[at] = read(at, replace(options, day_first=next(iter(shown))))
+        scans[at] = read(at, replace(options, day_first="--day-first" in shown))
         dates = scans[at].log.decisions["Dates"]
         scans[at].log.decide(
             "Dates", dates.choice.replace("given", "in the other files"), dates.flag
@@ -243,6 +242,8 @@ def _stands_as_it_is(part: Part, period: int | None) -> bool:
 
 
 def _check_mergeable(scans: list[Scan], options: ReadOptions) -> None:
+    _check_alike([(each.log, each.dates) for each in scans])
+    _check_alike([(each.log, each.decimal) for each in scans])
     for each in scans:
         if each.spool.times is None and (len(scans) > 1 or options.hold):
             need = "--merge" if len(scans) > 1 else "--hold"
@@ -250,6 +251,18 @@ def _check_mergeable(scans: list[Scan], options: ReadOptions) -> None:
         if each.zone is None and any(other.zone for other in scans):
             raise each.log.error(
                 "has times without an offset, unlike another file; give --timezone"
+            )
+
+
+def _check_alike(choices: list[tuple[Log, Choice | None]]) -> None:
+    """What is merely usual for one file must not contradict what another shows."""
+    proven = {choice.flag: log for log, choice in choices if choice and choice.proven}
+    for log, choice in choices:
+        if choice and proven and choice.flag not in proven:
+            flag, other = next(iter(proven.items()))
+            raise log.error(
+                f"would be read as with {choice.flag}, unlike {other.name}; give {flag}, or "
+                "convert each file by itself first"
             )
 
 

@@ -39,7 +39,9 @@ def _options(
     keep_strays: Annotated[
         bool, typer.Option("--keep-strays", help="Keep rows dated years from all the others.")
     ] = False,
-    tag_column: Annotated[str | None, flag("COLUMN", "A long file's tag names; or none.")] = None,
+    tag_column: Annotated[
+        list[str] | None, flag("COLUMN,...", "A long file's tag names; or none.")
+    ] = None,
     value_column: Annotated[list[str] | None, flag("COLUMN,...", "Read only these values.")] = None,
     quality_column: Annotated[str | None, flag("COLUMN", "The quality; or none.")] = None,
     good_quality: Annotated[list[str] | None, flag("CODE,...", "The good qualities.")] = None,
@@ -69,7 +71,7 @@ def _options(
         time_column=split_list(time_column),
         time_format=time_format,
         keep_strays=keep_strays,
-        tag_column=tag_column,
+        tag_column=split_list(tag_column),
         value_column=split_list(value_column),
         quality_column=quality_column,
         good_quality=split_list(good_quality),

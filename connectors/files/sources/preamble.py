@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import takewhile
 
 from connectors.files import limits, names
 from connectors.files.account import Log
 from connectors.files.options import ReadOptions
-from connectors.files.sources.cells import HEAD_ROWS
+from connectors.files.sources.cells import HEAD_ROWS, Sheet
 from connectors.files.sources.records import is_comment, records
 from connectors.files.times.grammar import form_of
 from connectors.files.values.numbers import is_number
@@ -81,6 +82,32 @@ def find_preamble(
         )
     _, mark, rows, body, header = max(tried, key=lambda found: found[0])
     return _assemble(mark, rows, body, header, log)
+
+
+def changed_name(sheet: Sheet, cells: Sequence[str]) -> tuple[str, str] | None:
+    """If a later row is a header unlike the first, a column's name in each of them."""
+    known = {name for name in sheet.names if name}
+    first = next((at for at, name in enumerate(sheet.names) if name), 0)
+    familiar = sum(cell in known and not is_number(cell) for cell in cells)
+    if names.is_time(sheet.names[first]):
+        starts = familiar > 0 and names.is_time(cells[first])
+    else:
+        starts = cells[first] in known
+    if not starts and not 2 * familiar > sum(map(bool, cells)) > 1:
+        return None
+    if any(is_number(cell) and cell not in known for cell in cells[first:]):
+        return None  # a footer with each tag's figures
+    changes = [
+        (old, new)
+        for old, new, unit in zip(sheet.names, cells, sheet.units, strict=True)
+        if new not in ("", old, unit) and not (names.is_time(old) and names.is_time(new))
+    ]
+    moved = [(old, new) for old, new in changes if new in known and not is_number(new)]
+    named = [(old, new) for old, new in changes if new not in sheet.units]
+    # A row of units, or a remark such as "Time, 2024-03-14 10:00", starts like a header too.
+    if any(names.is_unit(new) or form_of(new) for _, new in named):
+        named = []
+    return next(iter(moved + named), None)
 
 
 def _try(

@@ -10,13 +10,11 @@ import pyarrow as pa
 
 from connectors.files import limits
 from connectors.files.account import Log
-from connectors.files.sources.cells import HEAD_ROWS, Block, Hints, Sheet, as_text
+from connectors.files.sources.cells import BLOCK_CELLS, HEAD_ROWS, Block, Hints, Sheet, as_text
 from connectors.wording import quoted
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_BLOCK_CELLS = 1 << 20
 
 
 def parquet_sheet(file: IO[bytes], log: Log) -> Sheet:
@@ -83,7 +81,7 @@ def _sheet(
 
     def blocks(_: Hints) -> Iterator[Block]:
         done = 0
-        for columns in pieces(max(HEAD_ROWS, _BLOCK_CELLS // len(names))):
+        for columns in pieces(max(HEAD_ROWS, BLOCK_CELLS // len(names))):
             lines = np.arange(done + 1, done + len(columns[0]) + 1)
             done += len(lines)
             yield Block(simple(columns), lines, done / max(rows, done, 1))

@@ -11,8 +11,7 @@ from connectors.files.account import Log
 from connectors.files.times.zones import DAY, HOUR, Times, shown
 from connectors.wording import counted
 
-CLOCKS_BACK = "clocks back"
-
+_CLOCKS_BACK = "clocks back"
 _STRAY_YEARS = 5
 _STRAY_SHARE = 0.01
 _UNSET_YEARS = (-70, -1, 0)  # counted from 1970: where clocks start that were never set
@@ -50,21 +49,33 @@ def not_stray(times: Times, strays: list[int]) -> NDArray[np.bool_]:
     return ~np.isin(times.view("M8[ns]").astype("M8[Y]").view(np.int64), strays)
 
 
-def note_clock_changes(times: Times, log: Log) -> None:
-    """Point out what looks like summer time in wall-clock readings, oldest first."""
+def is_mostly_repeated_hour(span: int, log: Log) -> bool:
+    """Whether the clocks went back in a file so short that this repeats a good half of it."""
+    return _CLOCKS_BACK in log.notes and span <= 3 * HOUR
+
+
+def check_wall_clock(times: Times, log: Log) -> None:
+    """In readings that come oldest first, point out summer time and refuse a lost AM and PM."""
     steps = np.diff(times)
     if len(steps) < 3 or (steps.min() >= 0 and steps.max() < HOUR):
         return
     usual = int(np.median(steps))
     if not 0 < usual < HOUR:
         return
+    hours = times % DAY // HOUR
+    lost = (hours[:-1] == 12) & (hours[1:] == 1) & (np.abs(steps + 12 * HOUR) <= 10 * usual)
+    if lost.any() and hours.min() >= 1 and hours.max() <= 12 and np.mean(steps < 0) < 0.1:
+        raise log.error(
+            f"the times go from 12 o'clock back to {shown(times[lost.argmax() + 1], None)}, as if "
+            "AM and PM were lost; export them with 24 hours, or give --time-column none"
+        )
     night = (times[1:] + HOUR) % DAY <= 5 * HOUR
     back = np.flatnonzero(night & (steps > -HOUR) & (usual - steps > 0.75 * HOUR) & (steps < 0))
     if len(back) and np.sum(steps < 0) < 2 + len(steps) / 10:
         log.note(
             f"The repeated hour from {shown(times[back[0] + 1], None)} looks like the clocks going "
             f"back; kept its first pass. To keep both, {_CURE}.",
-            CLOCKS_BACK,
+            _CLOCKS_BACK,
         )
     sunday = times[1:] // DAY % 7 == 3
     season = np.isin(

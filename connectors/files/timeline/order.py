@@ -8,14 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.files.scan import Scan
-from connectors.files.timeline.clocks import CLOCKS_BACK, not_stray, note_clock_changes
+from connectors.files.timeline.clocks import check_wall_clock, is_mostly_repeated_hour, not_stray
+from connectors.files.timeline.repeats import (
+    are_dates,
+    interleaved,
+    mostly,
+    no_time_of_day,
+    switches,
+)
 from connectors.files.timeline.spool import Scratch, Spool, batch_rows
 from connectors.files.times.parsing import NO_TIME
 from connectors.files.times.zones import Times, shown
 from connectors.files.values.words import is_blank
 from connectors.wording import counted, quoted
-
-_MOSTLY = 0.45
 
 
 def in_order(scan: Scan, strays: list[int], scratch: Scratch) -> Spool:
@@ -27,12 +32,13 @@ def in_order(scan: Scan, strays: list[int], scratch: Scratch) -> Spool:
     for rows, times, late in _walk(scan, strays):
         found.append(np.stack([rows[late], times[late]]))
         if scan.zone is None:
-            note_clock_changes(np.concatenate([last, times]), scan.log)
+            check_wall_clock(np.concatenate([last, times]), scan.log)
             last = times[-1:]
     late_rows, late_times = np.hstack(found)
     scan.log.decide("Order", "newest first" if scan.backward else "oldest first")
     if not (len(late_rows) or scan.backward or strays):
         return scan.spool
+    back_steps = _back_steps(late_rows, late_times)
     order = np.argsort(late_times, kind="stable")
     late_rows, late_times = late_rows[order], late_times[order]
     writer, done = _Writer(scan, scratch), 0
@@ -43,7 +49,7 @@ def in_order(scan: Scan, strays: list[int], scratch: Scratch) -> Spool:
         done = max(done, due)
         order = np.argsort(times, kind="stable")
         writer.write(rows[order], times[order])
-    writer.report(len(late_rows))
+    writer.report(len(late_rows), back_steps)
     scan.spool.close()
     return writer.spool
 
@@ -62,11 +68,18 @@ def _walk(scan: Scan, strays: list[int]) -> Iterator[tuple[Times, Times, NDArray
             yield rows, times, times <= before[:-1]
 
 
+def _back_steps(late_rows: Times, late_times: Times) -> int:
+    """How often the file goes back in time."""
+    runs_on = (np.abs(np.diff(late_rows)) == 1) & (np.diff(late_times) >= 0)
+    return len(late_rows) - int(runs_on.sum())
+
+
 class _Writer:
     def __init__(self, scan: Scan, scratch: Scratch) -> None:
         self._scan = scan
         self.spool = Spool(scan.spool.width, True, scratch)
-        self._repeats = self._differing = self._differing_apart = 0
+        self._repeats = self._differing = self._differing_apart = self._switches = 0
+        self._mere_dates = True
         self._first_repeat = NO_TIME
 
     def write(self, rows: Times, times: Times) -> None:
@@ -77,6 +90,8 @@ class _Writer:
         if len(repeats) and not self._repeats:
             self._first_repeat = times[repeats[0]]
         self._repeats += len(repeats)
+        self._switches += switches(rows[firsts])
+        self._mere_dates = self._mere_dates and are_dates(times, self._scan.zone)
         for start in range(0, len(firsts), step):
             chosen = firsts[start : start + step]
             values = source.take(rows[chosen])
@@ -96,28 +111,43 @@ class _Writer:
                 values[owner[row], column] = again[row, column]
             self.spool.append(values, times[chosen])
 
-    def report(self, late: int) -> None:
+    def report(self, late: int, back_steps: int) -> None:
         scan, log = self._scan, self._scan.log
+        mostly_lost = mostly(self._differing, scan.spool.rows)
+        # Runs that fill different columns are different tags, and belong together.
+        shared = any(tally.cells > 0.9 * scan.spool.rows for tally in scan.tallies)
+        mixed = shared and interleaved(scan.spool.rows, back_steps, self._switches)
+        if mostly_lost or mixed:
+            self._refuse_several_series(mixed or 2 * self._differing_apart > self._differing)
         if moved := late - self._repeats:
             log.note(f"Put {counted(moved, 'row')} in order of time.")
         if not self._repeats:
             return
         rows, first = counted(self._repeats, "row"), shown(self._first_repeat, scan.zone)
-        advice = ""
-        if self._differing >= _MOSTLY * scan.spool.rows:
-            texts = [t.name for t in scan.tallies if len(t.words) > 1 and not t.numbers]
-            if texts:
-                raise log.error(
-                    f"found {rows} with a repeated time and other values; if {quoted(texts[0])} "
-                    "says whose they are, name it with --tag-column, and otherwise give "
-                    "--time-column none"
-                )
-            if 2 * self._differing_apart > self._differing and CLOCKS_BACK not in log.notes:
-                raise log.error(
-                    f"found {rows} that go over the same times again with other values, from "
-                    f"{first}; save each table as a file of its own and use --merge, or, if AM "
-                    "and PM are lost, give --time-column none"
-                )
-            advice = " If the times have lost their seconds, --time-column none keeps every row."
+        advice = " If the times have lost their seconds, --time-column none keeps every row."
         differing = f", {self._differing:,} with other values" if self._differing else ""
-        log.note(f"Left out {rows} with a repeated time{differing} (first at {first}).{advice}")
+        log.note(
+            f"Left out {rows} with a repeated time{differing} (first at {first})."
+            + advice * mostly_lost
+        )
+
+    def _refuse_several_series(self, in_runs: bool) -> None:
+        scan, log, times = self._scan, self._scan.log, self.spool.times
+        assert times is not None
+        span = times.read(times.size - 1, times.size)[0] - times.read(0, 1)[0]
+        if is_mostly_repeated_hour(span, log):
+            return
+        if self._mere_dates and not in_runs:
+            raise no_time_of_day(log)
+        if texts := [t.name for t in scan.tallies if len(t.words) > 1 and not t.numbers]:
+            raise log.error(
+                f"its rows go over the same times again with other values; if {quoted(texts[0])} "
+                "says whose they are, name it with --tag-column, and otherwise give "
+                "--time-column none"
+            )
+        if in_runs:
+            raise log.error(
+                "its rows go over the same times again with other values; save each table as a "
+                "file of its own and use --merge, or, if AM and PM are lost, give "
+                "--time-column none"
+            )

@@ -9,9 +9,15 @@ import numpy as np
 
 from connectors.files import limits, names
 from connectors.files.account import Log
-from connectors.files.layout import too_many_tags
 from connectors.files.scan import Scan
-from connectors.files.timeline.clocks import not_stray, note_clock_changes
+from connectors.files.timeline.clocks import check_wall_clock, is_mostly_repeated_hour, not_stray
+from connectors.files.timeline.repeats import (
+    are_dates,
+    interleaved,
+    mostly,
+    no_time_of_day,
+    switches,
+)
 from connectors.files.timeline.samples import Samples
 from connectors.files.timeline.spool import Scratch, Spool
 from connectors.files.times.zones import Times, shown
@@ -50,10 +56,14 @@ class Gathered:
             self._add(part, renamed, raw)
             part.spool.close()
         self._repeats = self._differing = 0
+        kept, mere_dates = 0, True
         for tag in range(len(self.series)):
             times, values = self._sorted(tag, *raw.of(tag))
+            kept, mere_dates = kept + len(times), mere_dates and are_dates(times, self._zone)
             self._samples.add(np.full(len(times), tag), times, values)
         raw.close()
+        if mere_dates and self._differing and mostly(self._differing, kept + self._repeats):
+            raise no_time_of_day(log)
         if self._repeats:
             differing = f", {self._differing:,} with another value" if self._differing else ""
             log.note(
@@ -69,7 +79,7 @@ class Gathered:
     def _place(self, tally: Tally, held: bool, scanned: bool) -> int:
         if tally.name not in self._places:
             if len(self.series) == limits.MAX_TAGS:
-                raise too_many_tags(self._log)
+                raise limits.too_many_tags(self._log)
             self._places[tally.name] = len(self.series)
             self.series.append(Series(Tally(tally.name, named=tally.named), False, True))
         series = self.series[self._places[tally.name]]
@@ -113,7 +123,7 @@ class Gathered:
 
     def _sorted(self, tag: int, times: Times, values: Floats) -> tuple[Times, Floats]:
         if self._zone is None and not self.series[tag].scanned:
-            note_clock_changes(times, self._log)
+            check_wall_clock(times, self._log)
         steps = np.diff(times)
         if np.all(steps > 0):
             return times, values
@@ -129,6 +139,15 @@ class Gathered:
                 f"the files disagree on {quoted(self.series[tag].tally.name)}, first at "
                 f"{shown(times[differing.argmax()], self._zone)}; merge only files of one unit, "
                 "with a name of its own for each tag"
+            )
+        # A repeat with the same value is an overlap of exports, and shows no second series.
+        again = interleaved(len(times), int(np.sum(steps < 0)), switches(order[new | differing]))
+        excused = self._merged or is_mostly_repeated_hour(times[-1] - times[0], self._log)
+        if again and not excused:
+            raise self._log.error(
+                f"the rows of {quoted(self.series[tag].tally.name)} go over the same times again "
+                "with other values; if another column tells them apart, give --tag-column with "
+                "both, and otherwise export each unit to a file of its own"
             )
         self._repeats += repeats
         self._differing += int(differing.sum())

@@ -13,11 +13,13 @@ from connectors.files.sources.cells import Sheet
 from connectors.files.times.grammar import Form, form_of
 from connectors.files.times.parsing import EPOCH_UNITS, EXCEL
 from connectors.files.times.stamps import TEXT, TimeColumns
+from connectors.files.values.numbers import plain_number
 from connectors.wording import quoted
 
 _SAMPLE = 20
-_EPOCH_SECONDS = 6.3e8, 4.1e9  # 1990 to 2100
-_SERIAL_DAYS = 32_874, 73_051
+# 1995 to 2060. A wider span would take .NET's ticks for 1990, and LabVIEW's seconds for 2090.
+_EPOCH_SECONDS = 7.89e8, 2.84e9
+_SERIAL_DAYS = 32_874, 73_051  # 1990 to 2100
 _COMPACT = re.compile(r"(?:19|20)\d\d(?:0\d|1[0-2])[0-3]\d(?:\d{4}|\d{6})?")
 
 
@@ -30,6 +32,8 @@ def find_times(sheet: Sheet, form: str | None) -> list[TimeColumns]:
     if form is not None:
         named = [at for at, name in enumerate(sheet.names) if names.is_time(name)]
         found = [replace(time, form=form) for time in found] or [TimeColumns((*named, 0)[0], form)]
+    found += [replace(found[0], date=at) for at in _empty_times(sheet, found)]
+    found.sort(key=lambda time: time.date)
     return [_with_companions(time, sheet, clocks) for time in found]
 
 
@@ -38,7 +42,25 @@ def given_time(sheet: Sheet, columns: list[int], form: str | None, log: Log) -> 
     form = form or (TEXT if _forms(sheet.head[date]) else _numeric_form(sheet.head[date]))
     if form is None:
         raise unreadable_times(sheet, date, log)
-    return TimeColumns(date, form, (*columns[1:], None)[0], says_utc=_says_utc(sheet, date))
+    time = TimeColumns(date, form, (*columns[1:], None)[0], says_utc=_says_utc(sheet, date))
+    return _with_half(time, sheet)
+
+
+def check_runs_down(sheet: Sheet, log: Log) -> None:
+    """Refuse a table whose times are its header. Names such as "1.2.10" only look like dates."""
+    titles = [name for name in sheet.names if name]
+    timed = [name for name in titles if re.search(r":|\b(?:19|20)\d\d\b", name) and form_of(name)]
+    if len(timed) > max(2, len(titles) / 2):
+        raise log.error(
+            f"the header holds times, such as {quoted(timed[0])}; export a row for each time, or "
+            "give --header-line if the names are elsewhere"
+        )
+
+
+def moves(sheet: Sheet, time: TimeColumns) -> bool:
+    """Whether it could be a timeline. A batch's start beside each row is none: it repeats."""
+    cells = [cell for cell in sheet.head[time.date if time.clock is None else time.clock] if cell]
+    return not cells or 2 * len(set(cells)) > len(cells)
 
 
 def unreadable_times(sheet: Sheet, at: int, log: Log) -> Exception:
@@ -80,10 +102,7 @@ def _forms(cells: list[str]) -> list[Form]:
 
 
 def _numbers(cells: list[str]) -> list[float]:
-    plain = (
-        cell for cell in cells if re.fullmatch(r"-?[0-9]+([.,][0-9]*)?([eE][+-]?[0-9]+)?", cell)
-    )
-    return [float(cell.replace(",", ".")) for cell in plain]
+    return [number for number in map(plain_number, cells) if number is not None]
 
 
 def _numeric_form(cells: list[str]) -> str | None:
@@ -127,8 +146,23 @@ def _numeric_times(sheet: Sheet) -> list[TimeColumns]:
     return []
 
 
+def _empty_times(sheet: Sheet, found: list[TimeColumns]) -> list[int]:
+    """Where each tag has a time column, those of tags that have no samples at the top."""
+    titles = [sheet.names[time.date] for time in found]
+    same = set(map(names.unnumbered, titles))
+    ends = set(map(names.last_word, titles)) if len(found) > 1 else ()
+    return [
+        at
+        for at, name in enumerate(sheet.names)
+        if not any(sheet.head[at])
+        and names.mentions_time(name)
+        and all(time.date != at for time in found)
+        and (names.unnumbered(name) in same or names.last_word(name) in ends)
+    ]
+
+
 def _with_companions(time: TimeColumns, sheet: Sheet, clocks: list[int]) -> TimeColumns:
-    """Add the time of day beside a date, and the milliseconds beside that."""
+    """Add the time of day that goes with a date, and what stands beside that."""
     time = replace(time, says_utc=_says_utc(sheet, time.date))
     beside = [at for at in (time.date + 1, time.date - 1) if 0 <= at < len(sheet.names)]
     dates = sheet.head[time.date]
@@ -153,7 +187,19 @@ def _with_companions(time: TimeColumns, sheet: Sheet, clocks: list[int]) -> Time
         numbers = _numbers(sheet.head[after])
         if all(number.is_integer() and 0 <= number < 1000 for number in numbers):
             time = replace(time, milliseconds=after)
-    return time
+    return _with_half(time, sheet)
+
+
+def _with_half(time: TimeColumns, sheet: Sheet) -> TimeColumns:
+    """Add a column of AM and PM. Beside times that need none, it names a shift."""
+    after = max(time.columns) + 1
+    if time.form != TEXT or after == len(sheet.names):
+        return time
+    if not {names.key(cell) for cell in sheet.head[after]} <= {"am", "pm"}:
+        return time
+    clocks = sheet.head[time.date if time.clock is None else time.clock]
+    twelve_hours = r"(?:^|[ T])(?:0?[1-9]|1[0-2])(?::\d\d){1,2}(?:[.,]\d+)?$"
+    return replace(time, half=after) if all(re.search(twelve_hours, c) for c in clocks) else time
 
 
 def _says_utc(sheet: Sheet, at: int) -> bool:

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from connectors.errors import InputError
-from connectors.files.account import Log, RereadError
+from connectors.files.account import Choice, Log, RereadError
 from connectors.files.times.zones import DAY, HOUR, Times
 
 Cell = tuple[int, str]
@@ -29,9 +29,11 @@ class DayOrder:
     log: Log
     day_first: bool = True
     reason: str = ""
+    choice: Choice | None = None  # once finished, unless it makes no difference
     _example: Cell | None = None
     _dotted: bool = True
     _short_year: bool = False
+    _assumed: bool = False
     _clocks: dict[tuple[int, int, int], tuple[int, int]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -85,8 +87,7 @@ class DayOrder:
         if self._example is None:
             return
         line, text = self._example
-        years, firsts = ({key[at] for key in self._clocks} for at in (0, 1))
-        if self._short_year and len(years) > len(firsts) and len(self._clocks) < 2 * len(years):
+        if self._short_year and self._starts_with_year():
             raise self.log.error(
                 f"{text} may start with the year; give its form with --time-format, "
                 "such as '%y-%m-%d %H:%M:%S'",
@@ -95,8 +96,19 @@ class DayOrder:
         if self.given is None and not self.reason:
             self._settle(line, text)
         order = "day first" if self.day_first else "month first"
+        if any(first != other for _, first, other in self._clocks):
+            self.choice = Choice(f"--{order.replace(' ', '-')}", not self._assumed)
         why = "as given" if self.given is not None else f"shown by {self.reason}"
         self.log.decide("Dates", f"{order}, {why}", "--day-first, --month-first")
+
+    def _starts_with_year(self) -> bool:
+        """Whether the dates lie far closer together if 24-03-14 is in 2024."""
+        try:
+            days = [date(2000 + first, other, year % 100) for year, first, other in self._clocks]
+        except ValueError:
+            return False
+        years = [year for year, _, _ in self._clocks]
+        return 10 * (max(days) - min(days)).days < 365 * (max(years) - min(years))
 
     def _settle(self, line: int, text: str) -> None:
         if all(first == other for _, first, other in self._clocks):
@@ -106,7 +118,7 @@ class DayOrder:
         if by_day != by_month:
             self.day_first, self.reason = by_day, "the rows running on through midnight"
         elif self._dotted:  # no country puts the month first between points
-            self.reason = f"the points in {text}"
+            self.reason, self._assumed = f"the points in {text}", True
         else:
             raise AmbiguousDatesError(
                 *self.log.error(

@@ -27,17 +27,19 @@ _MIDNIGHT = r"[T ](0?0:00(:00(\.0+)?)?|12:00(:00)? AM)$"
 
 @dataclass(frozen=True)
 class TimeColumns:
-    """`form` is TEXT, EXCEL, a unit of EPOCH_UNITS or a strptime pattern."""
+    """`form` is TEXT, EXCEL, a unit of EPOCH_UNITS or a strptime pattern. `half` has AM or PM."""
 
     date: int
     form: str
     clock: int | None = None
     milliseconds: int | None = None
+    half: int | None = None
     says_utc: bool = False
 
     @property
     def columns(self) -> list[int]:
-        return [at for at in (self.date, self.clock, self.milliseconds) if at is not None]
+        places = self.date, self.clock, self.milliseconds, self.half
+        return [at for at in places if at is not None]
 
 
 def check_format(form: str) -> None:
@@ -71,7 +73,7 @@ class Stamps:
         if source.milliseconds is not None:
             extra = np.nan_to_num(parsing.floats(block.columns[source.milliseconds]))
             times[valid] += (extra[valid].clip(0, 999) * 1e6).astype(np.int64)
-        if source.says_utc and self._given is None:
+        if source.says_utc:
             east[east == NO_TIME] = 0
         stated = valid & (east != NO_TIME)
         local = valid & ~stated
@@ -123,6 +125,8 @@ class Stamps:
         if source.clock is not None:
             dates = pc.replace_substring_regex(text, _MIDNIGHT, "")
             text = pc.binary_join_element_wise(dates, as_text(block.columns[source.clock]), " ")
+        if source.half is not None:
+            text = pc.binary_join_element_wise(text, as_text(block.columns[source.half]), " ")
         if source.form == TEXT:
             return parsing.from_text(text, block.lines, self._order)
         return parsing.from_pattern(text, source.form)

@@ -8,11 +8,12 @@ from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from connectors.files import limits, names
 from connectors.files.account import Log
-from connectors.files.layout import Channel, Group, too_many_tags
+from connectors.files.layout import Channel, Group
 from connectors.files.options import ReadOptions
 from connectors.files.sources.cells import Block, Hints, Sheet, as_text, distinct
 from connectors.files.values.numbers import Cells, Numbers
@@ -25,6 +26,7 @@ from connectors.files.values.words import (
     is_blank,
     mark_missing,
 )
+from connectors.wording import quoted
 
 _RUNTIME_MARK = re.compile(r"\$RT_\w+\$")  # WinCC logs its starts and stops as if they were tags
 
@@ -41,7 +43,7 @@ class Channels:
         log: Log,
     ) -> None:
         self._groups, self._vocabulary, self._log = groups, vocabulary, log
-        self._numbers = Numbers(options.decimal, sheet.separator, log)
+        self.numbers = Numbers(options.decimal, sheet.separator, log)
         keys = {names.key(name) for name in sheet.names}
         aveva = {"tagname", "datetime"} <= keys or not keys.isdisjoint({"vvalue", "wwtagkey"})
         columns = {at for group in groups for channel in group.channels for at in channel.quality}
@@ -57,12 +59,12 @@ class Channels:
         self.restart()
 
     def restart(self) -> None:
-        self.hints = Hints(set(), self._numbers.mark)
+        self.hints = Hints()
         self.tallies = [
             Tally(channel.name, channel.unit, channel.named)
             for group in self._groups
             for channel in group.channels
-            if group.tag is None
+            if not group.tag
         ]
         self._places = {tally.name: at for at, tally in enumerate(self.tallies)}
         self._untidy: set[int] = set()
@@ -70,7 +72,7 @@ class Channels:
             quality.restart()
 
     def finish(self) -> None:
-        self._numbers.finish()
+        self.numbers.finish()
         for quality in dict.fromkeys(self._qualities.values()):
             quality.finish()
 
@@ -106,28 +108,45 @@ class Channels:
 
     def tags(self, block: Block, group: Group, channel: Channel) -> NDArray[np.int64]:
         """Whose value each row holds, as a place in `tallies`; -1 for no tag's."""
-        if group.tag is None:
+        if not group.tag:
             return np.full(len(block.lines), self._places[channel.name])
-        texts, which = distinct(as_text(block.columns[group.tag]))
+        parts = [as_text(block.columns[at]) for at in group.tag]
+        texts, which = distinct(pc.binary_join_element_wise(*parts, ".") if parts[1:] else parts[0])
         if len(texts) > 2 * limits.MAX_TAGS:
-            raise too_many_tags(self._log)
+            raise limits.too_many_tags(self._log)
         places = []
-        for at, text in enumerate(texts.to_pylist()):
+        for text in texts.to_pylist():
             name = f"{text}.{channel.name}" if channel.name else text
-            if not text or _RUNTIME_MARK.fullmatch(text):
+            if not text.strip(".") or _RUNTIME_MARK.fullmatch(text):
                 places.append(-1)
                 continue
             if name not in self._places:
                 if len(self.tallies) == limits.MAX_TAGS:
-                    raise too_many_tags(self._log)
-                unit = channel.unit
-                if group.unit is not None:
-                    row = int(np.argmax(which == at))
-                    unit = as_text(block.columns[group.unit][row : row + 1])[0].as_py()
+                    raise limits.too_many_tags(self._log)
                 self._places[name] = len(self.tallies)
-                self.tallies.append(Tally(name, unit))
+                self.tallies.append(Tally(name, channel.unit if group.unit is None else ""))
             places.append(self._places[name])
-        return np.array(places, np.int64)[which]
+        tags = np.array(places, np.int64)[which]
+        if group.unit is not None:
+            self._take_units(as_text(block.columns[group.unit]), tags, block.lines)
+        return tags
+
+    def _take_units(
+        self, column: pa.Array, tags: NDArray[np.int64], lines: NDArray[np.int64]
+    ) -> None:
+        texts, which = distinct(column)
+        units = texts.to_pylist()
+        for row in np.sort(np.unique(tags * len(units) + which, return_index=True)[1]).tolist():
+            if tags[row] < 0 or not (unit := units[which[row]]):
+                continue
+            tally = self.tallies[tags[row]]
+            tally.unit = tally.unit or unit
+            if unit.casefold() != tally.unit.casefold():
+                raise self._log.error(
+                    f"{quoted(tally.name)} changes from {quoted(tally.unit)} to {quoted(unit)}; "
+                    "export it in one unit, or add the unit column to --tag-column to keep both",
+                    int(lines[row]),
+                )
 
     def read(self, block: Block, channel: Channel, tags: NDArray[np.int64]) -> Floats:
         """A channel's values, with its words in them."""
@@ -155,13 +174,14 @@ class Channels:
         return values
 
     def _cells(self, block: Block, at: int) -> Cells:
-        cells = self._numbers.read(block.columns[at], block.lines)
+        cells = self.numbers.read(block.columns[at], block.lines)
         if not cells.plain:
             self._untidy.add(at)
             self.hints.plain.discard(at)
         elif at not in self._untidy:
             self.hints.plain.add(at)
-        if not self._numbers.sure:
+        self.hints.decimal = self.numbers.mark if self.numbers.choice else None
+        if not self.numbers.sure:
             self.hints.plain.clear()
         return cells
 

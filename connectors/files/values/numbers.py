@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from connectors.files import names
-from connectors.files.account import Log, RereadError
+from connectors.files.account import Choice, Log, RereadError
 from connectors.files.sources.cells import as_text, distinct, flags, matches, to_arrow, to_numpy
 from connectors.files.values.words import Floats
 from connectors.wording import quoted
@@ -33,6 +33,12 @@ def is_number(text: str) -> bool:
     return len(text) < 60 and bool(_ANY_NUMBER.fullmatch(text.translate(_LOOKALIKES)))
 
 
+def plain_number(text: str) -> float | None:
+    """A number with either decimal mark and nothing else, for a first look at a file."""
+    plain = re.fullmatch(r"-?[0-9]+([.,][0-9]*)?([eE][+-]?[0-9]+)?", text)
+    return float(text.replace(",", ".")) if plain else None
+
+
 @dataclass(frozen=True)
 class Cells:
     """A column's numbers, NaN elsewhere. Where a word stands, `which` is its place in `words`."""
@@ -52,7 +58,13 @@ class Numbers:
         self._given, self._separator, self._log = given, separator, log
         self._proof = "as given" if given else ""
         self._doubts: dict[str, tuple[int, str]] = {}  # by mark, the first cell such as 1,234
-        self._beside_hundreds = False
+        self._beside_hundreds = self._assumed = False
+
+    @property
+    def choice(self) -> Choice | None:
+        """None if no number has a mark."""
+        flag = f"--decimal {_MARK_NAMES[self.mark]}"
+        return Choice(flag, not self._assumed) if self._proof else None
 
     @property
     def sure(self) -> bool:
@@ -156,7 +168,7 @@ class Numbers:
                     "number in the file settles it; give --decimal . or --decimal ,",
                     line,
                 )
-            self._proof = f"three decimals throughout, as in {text}"
+            self._proof, self._assumed = f"three decimals throughout, as in {text}", True
             self._log.note(
                 f"Took the {_MARK_NAMES[mark]} in numbers such as {text} to mark decimals; "
                 f"if it marks thousands, give --decimal {_OTHER[mark]}"

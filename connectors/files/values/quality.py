@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import pairwise, product
 
 import numpy as np
 import pyarrow as pa
@@ -11,12 +13,13 @@ from numpy.typing import NDArray
 
 from connectors.files import names
 from connectors.files.account import Log, RereadError
-from connectors.files.sources.cells import as_text, distinct
+from connectors.files.sources.cells import Sheet, as_text, distinct
 from connectors.wording import listed, quoted
 
 _GOOD = re.compile(r"(?:ih)?(?:opc)?(?:quality)?(?:good.*|gut|ok|okay|valid|true|yes|normal|g|)")
 _BAD = re.compile(r"(?:ih)?(?:opc)?(?:quality)?(?:bad|uncertain|doubtful|questionable|schlecht).*")
 _AVEVA_GOOD_DETAILS = (44, 150, 151)  # first values after a start or a reconnection
+_WINCC_GOOD = 128  # "good, non-cascade"; OPC DA leaves the code unused
 _MAX_KINDS = 1000
 
 
@@ -29,6 +32,60 @@ def is_quality(cells: list[str]) -> bool:
     keys = [names.key(cell) for cell in kinds]
     known = [key for key in keys if key.startswith(("good", "gut")) or _BAD.fullmatch(key)]
     return 2 * len(known) >= len(keys)
+
+
+def quality_columns(sheet: Sheet, columns: Sequence[int], log: Log) -> dict[int, tuple[int, ...]]:
+    """The quality of each value column of a wide file that has one."""
+    readings = {at: list(_tags_and_words(sheet.names[at])) for at in columns}
+    by_name = {key: at for at in columns if not readings[at] for key in _tag_keys(sheet.names[at])}
+    keys = {at: names.key(names.unnumbered(sheet.names[at])) for at in columns}
+    counts = Counter(keys.values())
+    found: dict[int, tuple[int, ...]] = {}
+    for before, at in pairwise(columns):
+        cells = sheet.head[at]
+        for tag, word in readings[at]:
+            owner = before if tag in _tag_keys(sheet.names[before]) else by_name.get(tag, at)
+            if owner != at and (is_quality(cells) or _could_be_quality(cells, word)):
+                found[owner] = (at,)
+                break
+        else:
+            if keys[at] not in names.QUALITY or not is_quality(cells):
+                continue
+            if counts[keys[at]] > 1 or len(columns) == 2:
+                found[before] = (at,)
+            else:  # it may as well be the product's
+                log.note(
+                    f"Kept {quoted(sheet.names[at])} as a tag; if it tells which rows to trust, "
+                    "name it with --quality-column."
+                )
+    return found
+
+
+def _keys(name: str) -> tuple[str, str]:
+    """A name's key with and without what it has in brackets."""
+    return names.key(re.sub(r"[()\[\]]", " ", name)), names.key(name)
+
+
+def _tag_keys(name: str) -> tuple[str, str]:
+    return _keys(names.without_value(name))
+
+
+def _tags_and_words(name: str) -> Iterator[tuple[str, str]]:
+    """The ways to read a name as "FI-101.Quality", "FI-101 (Quality)" or "Quality FI-101"."""
+    for key, word in product(_keys(name), names.QUALITY):
+        for tag in (key.removesuffix(word), key.removeprefix(word)):
+            if tag and tag != key:
+                yield tag, word
+
+
+def _could_be_quality(cells: list[str], word: str) -> bool:
+    """What is enough for a column that is named after its tag."""
+    kinds = {cell.casefold() for cell in cells if cell}
+    if kinds == {"ok"}:
+        return True
+    if not kinds or word in ("status", "good"):  # a pump's status of 0 is a state
+        return False
+    return all(code in (0, _WINCC_GOOD) or (code or 0) >= 1 << 16 for code in map(_code, kinds))
 
 
 def _code(text: str) -> int | None:
@@ -85,8 +142,8 @@ class Quality:
         classic = any(0 < seen < 1 << 16 and seen & 0xC0 == 0xC0 for seen in self._codes)
         if classic or self._key in ("opcquality", "dataintegrity", "qualitydetail"):
             detail = self._key == "qualitydetail" and code in _AVEVA_GOOD_DETAILS
-            return detail or (0 < code < 1 << 16 and code & 0xC0 == 0xC0)
-        for best in (100, 128):  # Proficy's percentage, and WinCC's "good, non-cascade"
+            return detail or code == _WINCC_GOOD or (0 < code < 1 << 16 and code & 0xC0 == 0xC0)
+        for best in (100, _WINCC_GOOD):  # Proficy gives a percentage
             if best in self._codes:
                 return code == best
         if len(self._codes) == 1 and code in (1, 3) and not self._aveva:

@@ -38,6 +38,11 @@ def is_status(word: str) -> bool:
     return bool(_STATUS.fullmatch(word.casefold()))
 
 
+def is_switch(word: str) -> bool:
+    """Whether a word is one of a pair such as Off and On."""
+    return word.casefold() in _PAIR_OF
+
+
 def may_be_status(word: str) -> bool:
     return is_status(word) or word.casefold() in _STATUS_OR_STATE
 

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from itertools import product
 
 import numpy as np
 import pytest
@@ -120,6 +121,20 @@ def test_each_tag_may_have_its_own_times_and_length(load, top):
     assert (table["a"], table["b"]) == (list(range(7)), [0, 0, 1, 1, 2, 2, 2])
 
 
+@pytest.mark.parametrize("top", ["Time,a,Time,b,Time,c,d", "a Time,a,b Time,b,c Time,c,d"])
+def test_own_times_are_kept_beside_a_tag_without_samples_and_a_shared_time(load, top):
+    rows = "".join(f"{CLOCK[n]},{n},,,{CLOCK[2 * n]},{n},{n}\n" for n in range(7))
+    table = load(f"{top}\n{rows}")
+    assert (table.schema.names, set(table["b"])) == (("a", "b", "c", "d"), {None})
+    assert table["d"] == [n // 2 for n in range(13)]
+
+
+def test_a_time_column_that_is_passed_over_is_pointed_out(load):
+    rows = "".join(f"{CLOCK[n]},{n},{CLOCK[0]},{n}\n" for n in range(7))
+    table = load("time,a,batch start,b\n" + rows)
+    assert (table["b"], "took 'time' for all tags" in table.notes) == ([*range(7)], True)
+
+
 def test_row_numbers_and_other_dates_are_no_tags(load):
     rows = [f"{n + 5},{CLOCK[n]},{n},2024-01-01 08:00,{n},\n" for n in range(4)]
     text = "Unnamed: 0,time,a,batch start,a,\n" + "".join(rows)
@@ -154,14 +169,105 @@ def test_a_long_file_is_known_by_its_shape_or_else_by_the_flag(load, refusal):
     assert load(by_pump, tag_column="Anlage")["Q.level"] == by_time["Q.level"] == [81] * 300
 
 
+def two_pumps(header, lag, by_pump=False, tag=""):
+    """Pumps 1 and 2 read about 100 and 200, the second `lag` seconds after the first."""
+    order = sorted(product(range(150), (1, 2)), key=lambda each: each[by_pump])
+    rows = (f"{CLOCK[10 * n + lag * (p - 1)]},{tag}{p},{100 * p + n % 7}\n" for n, p in order)
+    return f"{header}\n{''.join(rows)}"
+
+
+@pytest.mark.parametrize("lag", [0, 3])
+@pytest.mark.parametrize(("column", "prefix"), [("id", ""), ("Datenpunkt", "P")])
+def test_tags_that_take_turns_are_never_read_as_one(load, refusal, column, prefix, lag):
+    text = two_pumps(f"time,{column},reading", lag, tag=prefix)
+    if lag or not prefix:
+        assert f"'{column}' may say whose value" in refusal(text)
+        assert column in load(text, tag_column="none", time_column="none").schema.names
+    assert load(text, tag_column=column)[f"{prefix}2"][-1] == (201 if lag else 202)
+
+
+def test_a_state_that_follows_a_value_names_no_tags(load):
+    values = np.random.default_rng(0).normal(size=200)
+    rows = (f"{CLOCK[n]},{v:.2f},{'high' if v > 0 else 'low'}\n" for n, v in enumerate(values))
+    assert load("time,value,side\n" + "".join(rows)).schema.names == ("value", "side")
+    cycling = two_pumps("time,motor,current", 3, tag="P").replace("P1", "Off").replace("P2", "On")
+    assert load(cycling).schema.names == ("motor", "current")
+
+
+@pytest.mark.parametrize("lag", [0, 3])
+@pytest.mark.parametrize("by_pump", [False, True])
+def test_one_name_on_two_pumps_needs_both_columns(load, refusal, lag, by_pump):
+    text = two_pumps("time,tag,pump,value", lag, by_pump, tag="flow,P")
+    assert "give --tag-column with both" in refusal(text)
+    table = load(text, tag_column=("pump", "tag"))
+    assert table.schema.names == ("P1.flow", "P2.flow")
+    assert set(table["P1.flow"]) == set(range(100, 107))
+
+
+def test_a_long_files_unit_may_come_late_but_not_change(load, refusal):
+    def text(units):
+        return "tag,time,value,unit\n" + "".join(
+            f"p,{CLOCK[n]},1,{u}\n" for n, u in enumerate(units)
+        )
+
+    assert load(text(["", "bar", ""])).schema.tags == (Tag("p", "bar"),)
+    changing = text(["bar"] * 300 + ["kPa"])
+    assert "line 302: 'p' changes from 'bar' to 'kPa'" in refusal(changing)
+    assert load(changing, tag_column=("tag", "unit")).schema.names == ("p.bar", "p.kPa")
+
+
+def test_a_name_in_only_the_first_of_a_tags_rows_is_refused(refusal):
+    text = long(a=ramp(30)).replace("\na,", "\n,").replace("\n,", "\na,", 1)
+    assert "line 3: found 29 rows without a tag's name" in refusal(text)
+
+
+def test_a_row_for_each_tag_is_refused(refusal):
+    rows = [["tag", *map(str, CLOCK[:9])], *([tag, *"123456789"] for tag in "abc")]
+    assert "the header holds times" in refusal(text_of(rows))
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ("time,10FI1,20TI2", "time,20TI2,10FI1"),
+        ("time,10FI1,20TI2", "time,10FI1,30PI3"),
+        ("time,A,V", "time,V,A"),
+        ("time,a,b", "Timestamp,b,a"),
+    ],
+)
+def test_a_second_header_may_rename_only_the_time(load, refusal, first, second):
+    def text(header):
+        return f"{first}\n{CLOCK[0]},1,2\n{CLOCK[1]},1,2\n{header}\n{CLOCK[2]},1,2\n"
+
+    assert "line 4: a second header has" in refusal(text(second))
+    assert len(load(text(first.replace("time", "Timestamp"))).times) == 3
+
+
+@pytest.mark.parametrize("footer", ["Tag,Min,Max\na,1,1\nb,2,2\n", "a,l/s,Inflow\nb,m,Tank\n"])
+def test_a_footer_that_lists_the_tags_is_no_second_header(load, footer):
+    assert load(wide(a=ramp(9), b=ramp(9)) + footer)["b"] == [*range(9)]
+
+
 def test_a_name_and_a_value_among_other_measurements_make_no_long_file(load):
     rows = "".join(f"{CLOCK[n]},shift-{'ab'[n % 2]},{n},{n}\n" for n in range(9))
     assert load("time,name,value,flow\n" + rows).schema.names == ("name", "value", "flow")
 
 
-def test_tables_below_each_other_over_the_same_times_are_refused(refusal):
-    text = f"Tag: a\n{wide(value=ramp(9))}Tag: b\n{wide(value=dict.fromkeys(range(9), 50))}"
-    assert "go over the same times again" in refusal(text)
+@pytest.mark.parametrize("lag", [0, 1])
+def test_tables_below_each_other_over_one_period_are_refused(refusal, lag):
+    first, second = wide(value=ramp(0, 99, 2)), wide(value=dict.fromkeys(range(lag, 99, 2), 500))
+    assert "go over the same times again" in refusal(f"Tag: a\n{first}Tag: b\n{second}")
+
+
+def test_runs_that_follow_on_overlap_alike_or_fill_other_columns_are_one_table(load):
+    def pasted(first, second):
+        return first + second.partition("\n")[2]
+
+    for form in (wide, long):
+        for later in (ramp(50), ramp(99)):
+            assert load(pasted(form(a=ramp(50, 99)), form(a=later)))["a"] == [*range(99)]
+    apart = pasted(wide(a=ramp(0, 99, 2), b={}), wide(a={}, b=ramp(1, 99, 2)))
+    assert load(apart)["b"][1::2] == [*range(1, 99, 2)]
 
 
 def test_files_merge_by_period_in_any_order_and_may_overlap(save, load):
@@ -185,6 +291,19 @@ def test_lone_columns_called_value_are_named_for_their_files_unless_they_follow_
 def test_one_files_dates_settle_anothers(save):
     first = save("time,a\n3/12/2024 23:59,1\n", "1.csv")
     assert read([first, save("time,a\n3/13/2024 00:00,2\n")]).times[0] == "2024-03-12 23:59:00"
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "cure"),
+    [
+        ("03/03/2024 12:00;1", "03/04/2024 12:00;1", "give --day-first or --month-first"),
+        ("03.14.2024 12:00;1", "03.12.2024 12:00;1", "give --month-first"),
+        ("2024-03-14 12:00;1.234,5", "2024-03-15 12:00;1.235", "give --decimal comma"),
+    ],
+)
+def test_what_one_file_leaves_open_is_not_read_against_another(save, first, second, cure):
+    with pytest.raises(InputError, match=rf"2\.csv.*{cure}"):
+        read([save(f"time;a\n{first}\n", "1.csv"), save(f"time;a\n{second}\n", "2.csv")])
 
 
 @pytest.mark.parametrize(

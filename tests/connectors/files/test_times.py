@@ -56,6 +56,8 @@ def test_a_time_is_read_in_each_usual_form(load, text, time, zone):
 
 def test_a_column_that_says_utc_is_in_utc(load):
     assert load(stamped(minutes(2), "Time (UTC)")).schema.timezone == "UTC"
+    shown = load(stamped(minutes(2), "Time (UTC)"), timezone="Europe/Berlin")
+    assert (shown.schema.timezone, shown.clock[0]) == ("Europe/Berlin", "00:00:00")
 
 
 @pytest.mark.parametrize(
@@ -63,12 +65,39 @@ def test_a_column_that_says_utc_is_in_utc(load):
     [
         "Date,Time,Millitm,flow\n3/14/2024,13:05:09,250,1\n",
         "Time,Date,flow\n1:05:09.25 PM,2024-03-14 00:00:00,1\n",
+        "Date,Time,,flow\n3/14/2024,1:05:09.25,PM,1\n",
         "Date,Time,flow\n45365,0.5452459491,1\n",
     ],
 )
 def test_a_time_is_put_together_from_its_columns(load, text):
     table = load(text)
     assert (table.times, table.schema.names) == (["2024-03-14 13:05:09.25"], ("flow",))
+
+
+def test_am_and_pm_beside_a_24_hour_clock_are_a_shift(load):
+    table = load("time,shift\n2024-03-14 11:00,PM\n2024-03-14 14:00,PM\n")
+    assert (table.clock[0], table.schema.names) == ("11:00:00", ("shift",))
+
+
+def test_times_that_lost_am_and_pm_are_refused(refusal):
+    times = minutes(48, "2024-03-14 08:00", 600)
+    assert "AM and PM were lost" in refusal(stamped(f"{time:%Y-%m-%d %I:%M}" for time in times))
+
+
+@pytest.mark.parametrize("tag", ["", "flow"])
+def test_dates_with_their_hours_elsewhere_are_refused_until_those_are_named(load, refusal, tag):
+    times = minutes(48, step=3600)
+    rows = (f"{t.date()},{t.hour},{n}{',flow' * bool(tag)}\n" for n, t in enumerate(times))
+    text = ("Date,Hour,value,tag\n" if tag else "Date,Hour,flow\n") + "".join(rows)
+    assert "no time of day" in refusal(text)
+    table = load(text, time_column=("Date", "Hour"), time_format="%Y-%m-%d %H")
+    assert (table.times, table["flow"]) == (list(map(str, times)), [*range(48)])
+
+
+@pytest.mark.parametrize(("first", "step"), [(638459712 * 10**9, 10**7), (3793219200, 1)])
+def test_the_counts_of_dotnet_and_labview_are_not_taken_for_epoch_time(load, first, step):
+    table = load(stamped(first + step * n for n in range(9)))
+    assert (table.times, "gives no dates" in table.notes) == (None, True)
 
 
 def test_day_or_month_is_never_guessed(load, refusal):
@@ -97,6 +126,13 @@ def test_a_short_year_in_front_needs_its_format(load, refusal):
     text = stamped(["24-03-14 23:59", "24-03-15 00:00"])
     assert "--time-format" in refusal(text)
     assert load(text, time_format="%y-%m-%d %H:%M").times[1] == "2024-03-15 00:00:00"
+
+
+@pytest.mark.parametrize("days", [70, 400])
+def test_a_short_year_is_known_to_be_in_front_however_many_months_follow(load, refusal, days):
+    times = minutes(days, step=86_400)
+    assert "may start with the year" in refusal(stamped(f"{time:%y/%m/%d}" for time in times))
+    assert load(stamped(f"{time:%d/%m/%y}" for time in times)).times == list(map(str, times))
 
 
 def test_unreadable_times_are_refused_with_the_flags_that_help(load, refusal):

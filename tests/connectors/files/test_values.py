@@ -102,6 +102,7 @@ def test_free_text_is_left_out_with_a_note(load):
         ("Quality", ["Good", "Good_Provisional", "", "Bad_Stale", "Uncertain"], 3),
         ("Quality", ["192", "216", "0", "24", "64"], 2),
         ("Quality", ["100", "0"], 1),
+        ("Quality", ["128", "192", "0"], 2),
         ("OPCQuality", ["0xC0", "0"], 1),
         ("StatusCode", ["0", "0x00960000", "2150694912", "0x40000000"], 2),
         ("Quality", ["0", "0"], 2),
@@ -139,6 +140,26 @@ def test_a_wide_files_quality_columns_go_with_their_tags(load):
         """
     )
     assert (table.schema.names, table["a"], table["b"]) == (("a", "b"), [1, None, 4], [2, 3, None])
+
+
+@pytest.mark.parametrize(
+    ("header", "good", "bad"),
+    [
+        ("a,b,a.Quality,b.Quality", "192", "0"),
+        ("a,b,Quality a,Quality b", "0", "2147483648"),
+        ("a (Value),b (Value),a (Quality),b (Quality)", "Good", "Bad"),
+        ("a,b,a Status,b Status", "OK", "Bad"),
+    ],
+)
+def test_a_quality_named_after_its_tag_may_stand_anywhere(load, header, good, bad):
+    rows = [f"{t},1,2,{bad if n == 300 else good},{good}\n" for n, t in enumerate(minutes(301))]
+    table = load(f"time,{header}\n{''.join(rows)}")
+    assert (table.schema.names, table["a"][-2:], table["b"][-1]) == (("a", "b"), [1, None], 2)
+
+
+def test_a_measured_quality_and_a_status_of_zero_are_tags(load):
+    text = "time,Steam,Steam Quality,Pump,Pump Status\n2024-03-14 00:00,5,0.97,1,0\n"
+    assert load(text).values.tolist() == [[5, 0.97, 1, 0]]
 
 
 def test_a_lone_quality_beside_several_tags_is_a_tag_unless_named(load):
