@@ -1,23 +1,31 @@
-"""Replays one file at each sensitivity and scores the alarms."""
+"""Replay one unit at each sensitivity, and score the alarms."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+import contextlib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import get_args
+from typing import TYPE_CHECKING, get_args
 
 from connectors.errors import InputError
-from connectors.files import open_table
+from connectors.files import Table
 from monitor.alarms.finding import Finding
+from monitor.config.reading import open_unit_table
 from monitor.config.unit import Sensitivity
 from monitor.config.values import Section, Span, span_rows, validated
 from monitor.evaluation.events import read_events
 from monitor.evaluation.scoring import KnownEvent, Raised, Score, score
+from monitor.pipeline.engine import Pipeline
 from monitor.pipeline.gaps import Pace
-from monitor.replays.job import Job, Progress, paths_of, run_job
+from monitor.pipeline.watch import Step
+from monitor.replays.job import Job, Progress, label
+
+if TYPE_CHECKING:
+    from connectors.files import Source
 
 _USUAL_SPAN = 120  # rows of an event that has no end
+_READING_SHARE = 0.1  # of the progress bar
 
 
 class _Limits(Section):
@@ -28,7 +36,24 @@ class _Limits(Section):
 class Backtest:
     events: list[KnownEvent]
     scores: dict[str, Score]  # by sensitivity
+    notes: list[str]
     warnings: list[str]
+
+
+@dataclass
+class _Trial:
+    """A pipeline at one sensitivity, and what it has found."""
+
+    pipeline: Pipeline
+    findings: dict[str, Finding] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    first_watched: int | None = None
+
+    def add(self, step: Step) -> None:
+        self.findings.update((finding.key, finding) for finding in step.findings)
+        self.warnings += step.warnings
+        if self.first_watched is None and step.normals:
+            self.first_watched = step.normals[0].row
 
 
 def raised(findings: Iterable[Finding], rows: int) -> list[Raised]:
@@ -45,24 +70,57 @@ def backtest(job: Job, events_file: Path, deadline: str | None, progress: Progre
     limit = validated(_Limits, {"deadline": deadline}).deadline
     given = "sensitivity" in job.settings.model_fields_set
     levels = [job.settings.sensitivity] if given else get_args(Sensitivity)
-    if "-" in paths_of(job.source) + paths_of(job.baseline):
-        raise InputError("evaluate reads its data several times; give a file, not standard input")
-    with open_table(job.source, job.read_options) as table:
-        pace, first = Pace(table.schema.period), next(table.batches())
-        if first.times is not None:
-            pace.gaps(first.times, 0)
-        rows = None if limit is None else span_rows(limit, pace.period, "--deadline")
+    with open_unit_table(
+        job.source, job.settings, job.reading, lambda share: progress(share * _READING_SHARE)
+    ) as table:
+        rows = None if limit is None else span_rows(limit, _period(table), "--deadline")
         events = read_events(events_file, table, job.reading.day_first, rows, rows or _USUAL_SPAN)
-    scores: dict[str, Score] = {}
-    for level in levels:
-        trial = replace(job, settings=job.settings.model_copy(update={"sensitivity": level}))
-        outcome = run_job(
-            trial, None, lambda share: progress((len(scores) + share) / len(levels))
-        ).outcome
-        unwatched = 0 if job.baseline else job.settings.baseline_rows
-        watched = range(outcome.normals[0].row if outcome.normals else unwatched, outcome.rows)
-        scores[level] = score(raised(outcome.findings, outcome.rows), events, watched)
-    early = [
+        each = {level: job.settings.model_copy(update={"sensitivity": level}) for level in levels}
+        with _blaming(job.source):
+            trials = {level: _Trial(Pipeline.start(table.schema, each[level])) for level in levels}
+        notes = list(table.notes)
+        if job.baseline is not None:
+            with (
+                open_unit_table(job.baseline, job.settings, job.reading) as baseline,
+                _blaming(job.baseline),
+            ):
+                for trial in trials.values():
+                    trial.add(trial.pipeline.learn(baseline.schema, baseline.batches()))
+            notes += [f"Baseline: {note}" for note in baseline.notes]
+        with _blaming(job.source):
+            done = 0
+            for batch in table.batches():
+                for trial in trials.values():
+                    trial.add(trial.pipeline.feed(batch))
+                done += len(batch)
+                progress(_READING_SHARE + (1 - _READING_SHARE) * done / table.rows)
+            # The baseline is the same at each sensitivity, so one trial speaks for all.
+            first = trials[levels[0]]
+            first.pipeline.finish()
+    unwatched = 0 if job.baseline else job.settings.baseline_rows
+    watched = range(unwatched if first.first_watched is None else first.first_watched, table.rows)
+    scores: dict[str, Score] = {
+        level: score(raised(trial.findings.values(), table.rows), events, watched)
+        for level, trial in trials.items()
+    }
+    warnings = [warning for trial in trials.values() for warning in trial.warnings]
+    warnings += [
         f"The event {e.name} starts within the baseline." for e in events if e.first < watched.start
     ]
-    return Backtest(events, scores, [*outcome.warnings, *early])
+    return Backtest(events, scores, notes, list(dict.fromkeys(warnings)))
+
+
+def _period(table: Table) -> int | None:
+    """The time between rows, as the pipeline will take it."""
+    pace, first = Pace(table.schema.period), next(table.batches())
+    if first.times is not None:
+        pace.gaps(first.times, 0)
+    return pace.period
+
+
+@contextlib.contextmanager
+def _blaming(source: Source) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{label(source)}: {error}") from None

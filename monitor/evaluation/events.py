@@ -16,6 +16,7 @@ from dateutil import parser
 from connectors.errors import InputError
 from connectors.files import Table
 from connectors.zones import zone
+from models.arrays import Ints
 from monitor.alarms.times import to_nanoseconds
 from monitor.evaluation.scoring import KnownEvent
 
@@ -24,23 +25,21 @@ _LARGEST_FILE = 10_000_000
 
 @dataclass(frozen=True)
 class _Timeline:
-    table: Table
+    times: Ints | None
+    timezone: str | None
     day_first: bool | None
 
     def row(self, text: str, last: bool) -> int:
         """The first row at or after a time, or the `last` one at or before it."""
         if text.isdecimal():
             return int(text)
-        time, rows = to_nanoseconds(self._moment(text)), 0
-        for batch in self.table.batches():
-            if batch.times is None:
-                raise InputError(f"{text!r} is a time, but the data has none; give row numbers")
-            rows += int(np.searchsorted(batch.times, time, "right" if last else "left"))
-            if batch.times[-1] > time:
-                break
-        return rows - last
+        time = to_nanoseconds(self._moment(text, last))
+        if self.times is None:
+            raise InputError(f"{text!r} is a time, but the data has none; give row numbers")
+        return int(np.searchsorted(self.times, time, "right" if last else "left")) - last
 
-    def _moment(self, text: str) -> datetime:
+    def _moment(self, text: str, last: bool) -> datetime:
+        """A date without a time of day stands for that day's first moment, or its `last`."""
         orders = [False] if re.match(r"\d{4}", text) else [True, False]
         if len(orders) > 1 and (self.day_first is not None or re.match(r"\d\d?\.", text)):
             orders = [self.day_first is not False]
@@ -51,6 +50,10 @@ class _Timeline:
                 for order in orders
                 for year in (2001, 2002)
             }
+            whole_day = all(
+                parser.parse(text, default=datetime(2001, 1, 1, hour)).hour == hour
+                for hour in (1, 2)
+            )
         except (ValueError, OverflowError):
             raise InputError(f"can't read {text!r}; write it like 2025-03-14 11:54") from None
         if len(readings) > 1:
@@ -58,7 +61,9 @@ class _Timeline:
                 f"{text!r} can be read in more than one way; write it like 2025-03-14 11:54, or "
                 "give --day-first or --month-first"
             )
-        moment, name = readings.pop(), self.table.schema.timezone
+        moment, name = readings.pop(), self.timezone
+        if whole_day and last:
+            moment = datetime.combine(moment, datetime.max.time())
         if moment.tzinfo and not name:
             raise InputError(
                 f"{text!r} has an offset, but the data's zone is unknown; give --timezone"
@@ -73,7 +78,9 @@ def read_events(
 
     An event with no end lasts `span` rows. With no `deadline`, it can be caught until it ends.
     """
-    timeline, events = _Timeline(table, day_first), []
+    stamps = [batch.times for batch in table.batches() if batch.times is not None]
+    times = np.concatenate(stamps) if stamps else None
+    timeline, events = _Timeline(times, table.schema.timezone, day_first), []
     for line, cells in _records(path):
         try:
             first = timeline.row(cells["start"], last=False)

@@ -52,5 +52,7 @@ def evaluate(
             for event, *delays in by_event
         ]
         lines += ["", *aligned([["delay in rows", *cells], *rows])]
-    for line in lines + [f"Warning: {warning}" for warning in result.warnings]:
+    lines += [f"Note: {note}" for note in result.notes]
+    lines += [f"Warning: {warning}" for warning in result.warnings]
+    for line in lines:
         say(line)

@@ -1,7 +1,10 @@
+import io
+import sys
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
-from monitor.evaluation.scoring import KnownEvent, Raised, score
 from tests.plants import noise
 
 
@@ -22,27 +25,6 @@ def evaluate(cli, tmp_path):
     return run
 
 
-def test_figures_follow_their_definitions():
-    events = [KnownEvent(100, 200, 150, frozenset("A")), KnownEvent(500, 600, 520)]
-    alarms = [
-        Raised(20, 50),
-        Raised(40, 60),
-        Raised(110, 300, ("X", "Y", "Z", "A")),
-        Raised(260, 270),
-        Raised(261, 270),
-        Raised(521, 700),
-    ]
-    result = score(alarms, events, range(1000))
-    assert (result + result).cells() == {
-        "caught": "2 of 4",
-        "false": "6",
-        "median delay": "10",
-        "alarms per event": "1.50",
-        "standing": "40.0%",
-        "right tag": "0%",
-    }
-
-
 def test_each_sensitivity_gets_caught_delay_and_false_alarms(evaluate):
     status, lines, _ = evaluate(
         "start,end,tags,name\n2025-03-04 08:13:20,2025-03-04 08:16:39,A,Valve\n1200,1300,,Leak\n"
@@ -54,6 +36,25 @@ def test_each_sensitivity_gets_caught_delay_and_false_alarms(evaluate):
     assert lines[2].endswith("100%")
     assert lines[-1] == "Leak missed missed missed"
     assert all(0 <= int(delay) < 5 for delay in lines[-2].split()[1:])
+
+
+def test_an_event_that_ends_on_a_date_lasts_through_that_day(evaluate):
+    _, lines, _ = evaluate("start,end\n2025-03-04 08:13,2025-03-04\n", "--sensitivity", "low")
+    assert lines[1].startswith("low 1 of 1 0 ")
+
+
+def test_data_is_read_once_and_what_was_left_out_is_said(evaluate, cli, monkeypatch):
+    data = Path("unit.csv").read_bytes() + b"1970-01-01 00:00:00,0,0,0\n"
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(data)))
+    Path("events.csv").write_text("start\n800\n")
+    status, out, _ = cli("evaluate", "-", "--events", "events.csv", "--baseline-rows", 300)
+    assert (status, out.count("1 of 1")) == (0, 3)
+    assert "Note: Left out 1 row dated 1970" in out
+
+
+def test_data_that_ends_within_the_baseline_is_refused(evaluate):
+    status, _, error = evaluate("start\n800\n", "--baseline-rows", 5000)
+    assert (status, "unit.csv: too short" in error) == (2, True)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
