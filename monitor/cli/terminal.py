@@ -6,12 +6,6 @@ import contextlib
 import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING, Literal
-
-import typer
-
-if TYPE_CHECKING:
-    from monitor.store import Store
 
 # Escape sequences and direction overrides in a tag's name could rewrite what is on the screen.
 _CONTROL = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
@@ -49,16 +43,3 @@ def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
     with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(title, total=1)
         yield lambda share: bar.update(task, completed=share)
-
-
-@contextlib.contextmanager
-def opened_store(location: str, create: bool | Literal["later"] = False) -> Iterator[Store]:
-    """A command's store. If it is locked, full or out of reach, say so and end with status 1."""
-    from monitor.store import Store, StoreUnavailableError
-
-    try:
-        with Store(location, create=create) as store:
-            yield store
-    except StoreUnavailableError as error:
-        say(f"plantwatch: {error}; try again when it is free, reachable and has room", error=True)
-        raise typer.Exit(1) from None

@@ -20,7 +20,7 @@ from monitor.atomic import check_writable, replacing
 _UNITS = (("s", 10**9), ("ms", 10**6), ("us", 1000), ("ns", 1))
 
 
-def check_target(path: str | os.PathLike[str]) -> None:
+def check_output(path: str | os.PathLike[str]) -> None:
     """Raise `InputError` if `write_table` is bound to fail. Call it before long work."""
     if Path(path).suffix.lower() != ".csv":
         raise InputError(f"{path}: the table is written as CSV; end its name in .csv")

@@ -12,8 +12,9 @@ from connectors.errors import InputError
 from connectors.wording import counted
 from monitor.cli.flags import StoreFlag, parse_length
 from monitor.cli.selection import Selection, parse_moment, selection_options
+from monitor.cli.store import opened_store
 from monitor.cli.summary import alarm_lines
-from monitor.cli.terminal import opened_store, say
+from monitor.cli.terminal import say
 from monitor.options import DEFAULT_STORE
 
 if TYPE_CHECKING:

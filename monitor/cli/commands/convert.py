@@ -28,11 +28,11 @@ def convert(
 ) -> None:
     """Write the table as the detectors get it: ISO time, then a column for each tag."""
     from connectors.files import open_table
-    from monitor.tables.convert import check_target, write_table
+    from monitor.tables.convert import check_output, write_table
 
     if len(files) > 1 and not merge:
         raise InputError("convert writes one table; name one file and the output, or add --merge")
-    check_target(out)
+    check_output(out)
     check_distinct(out, files)
     with progress_bar("Reading") as progress, open_table(files, reading, progress) as table:
         write_table(table, out)

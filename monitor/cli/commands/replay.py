@@ -14,8 +14,9 @@ from monitor.atomic import check_distinct, check_writable
 from monitor.cli.flags import StoreFlag
 from monitor.cli.reading import MergeFlag, reading_options
 from monitor.cli.settings import BaselineFlag, ConfigFlag, keys_as_flags, settings_options
+from monitor.cli.store import opened_store
 from monitor.cli.summary import fleet_lines, unit_lines
-from monitor.cli.terminal import opened_store, progress_bar, say
+from monitor.cli.terminal import progress_bar, say
 from monitor.options import DEFAULT_STORE
 
 if TYPE_CHECKING:

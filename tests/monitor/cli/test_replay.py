@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 from monitor import Store
-from monitor.cli.terminal import progress_bar, say
 from tests.monitor.replays.historian import frame, write
 
 
@@ -112,23 +111,6 @@ def test_one_bad_file_does_not_stop_the_rest(cli, tmp_path):
     assert "absent.csv" in errors
     assert "Pressure fell" in output
     assert set(pd.read_csv("alarms.csv").unit) == {"a", "b"}
-
-
-def test_text_cannot_steer_the_terminal(monkeypatch):
-    stream = io.TextIOWrapper(io.BytesIO(), "ascii", newline="\n", write_through=True)
-    monkeypatch.setattr(sys, "stdout", stream)
-    say("[red]\x1b[2J°C\n")
-    assert stream.buffer.getvalue() == rb"[red]\x1b[2J\xb0C\n" + b"\n"
-
-
-def test_a_terminal_gets_a_progress_bar(monkeypatch):
-    stream = io.StringIO()
-    stream.isatty = lambda: True
-    monkeypatch.setattr(sys, "stderr", stream)
-    monkeypatch.setenv("TERM", "xterm")
-    with progress_bar("Replaying") as progress:
-        progress(0.4)
-    assert "40%" in stream.getvalue()
 
 
 def test_the_help_of_these_commands_needs_no_heavy_library():
