@@ -26,7 +26,7 @@ class Watches(Saved):
     first_row: int
     clock: Clock
     watched: Ints  # the source's columns that aren't ignored
-    process_columns: Ints  # those of them that are neither target nor prediction
+    process_columns: Ints  # places in `watched`, less a modelled target and its prediction
     sensors: SensorWatch | None = None
     process: PlantWatch | PaperWatch | None = None
     model: ModelWatch | None = None
@@ -43,16 +43,18 @@ class Watches(Saved):
     ) -> tuple[Watches, Step]:
         settings = settings.for_baseline(len(baseline))
         watched = [index for index, tag in enumerate(tags) if tag.name not in settings.ignore]
-        modelled = (settings.target, settings.prediction)
-        columns = [index for index in watched if tags[index].name not in modelled]
+        tags, baseline = tuple(tags[index] for index in watched), baseline.take(watched, axis=1)
+        modelled = (settings.target, settings.prediction) if settings.error_detectors else ()
+        columns = [index for index, tag in enumerate(tags) if tag.name not in modelled]
         watches = cls(first_row, Clock(period or 1), np.array(watched), np.array(columns, np.int64))
+        if settings.detectors is None:
+            watches.sensors = SensorWatch.learn(baseline, tags, settings)
+            baseline = watches.sensors.in_range(baseline)
         if settings.error_detectors:
-            chosen = tuple(tags[index] for index in watched)
-            watches.model = ModelWatch.learn(baseline[:, watched], chosen, settings, period)
+            watches.model = ModelWatch.learn(baseline, tags, settings, period)
+            if watches.sensors and watches.model.columns.classify:
+                watches.sensors.allow_resting(modelled)
         chosen, rows = tuple(tags[index] for index in columns), baseline.take(columns, axis=1)
-        if columns and settings.detectors is None:
-            watches.sensors = SensorWatch.learn(rows, chosen, settings)
-            rows = watches.sensors.in_range(rows)
         step = Step()
         if columns and settings.process_detectors:
             kind = PlantWatch if settings.preset == "plant" else PaperWatch
@@ -63,22 +65,18 @@ class Watches(Saved):
     def feed(self, batch: Batch, rows: Ints) -> Step:
         """Take rows on which the unit runs; `rows` are their places on the timeline."""
         seams = self.clock.advance(rows, batch.times)
-        values = batch.values
-        whole = len(self.process_columns) == values.shape[1]
-        screened = values if whole else values.take(self.process_columns, axis=1)
-        steps = []
+        values, steps = _columns(batch.values, self.watched), []
         if self.sensors:
-            screened, step = self.sensors.screen(screened)
+            values, step = self.sensors.screen(values)
             steps.append(step)
         if self.process:
+            screened = _columns(values, self.process_columns)
             for index, part in enumerate(np.split(screened, seams) if len(seams) else [screened]):
                 if index:
                     self.process.resume()
                 steps.append(self.process.feed(part))
         if self.model:
-            values = values.copy()
-            values[:, self.process_columns] = screened
-            steps.append(self.model.feed(values.take(self.watched, axis=1)))
+            steps.append(self.model.feed(values))
         return self._placed(steps)
 
     def accept(self, key: str) -> Step:
@@ -119,3 +117,7 @@ class Watches(Saved):
         if cleared_row is None:
             self.active[key] = placed
         return placed
+
+
+def _columns(values: Floats, columns: Ints) -> Floats:
+    return values if len(columns) == values.shape[1] else values.take(columns, axis=1)

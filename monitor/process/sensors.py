@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import Literal
@@ -39,10 +40,15 @@ class SensorWatch(Saved):
     def learn(cls, baseline: Floats, tags: SavedTags, settings: UnitSettings) -> SensorWatch:
         low, high = np.array([settings.ranges.get(tag.name, (-np.inf, np.inf)) for tag in tags]).T
         checks = SensorChecks.learn(baseline, low.copy(), high.copy())
-        for column, tag in enumerate(tags):
-            if tag.states:
-                checks.accept(STUCK, column)
-        return cls(checks, tags)
+        watch = cls(checks, tags)
+        watch.allow_resting([tag.name for tag in tags if tag.states])
+        return watch
+
+    def allow_resting(self, names: Container[str | None]) -> None:
+        """These tags hold states or classes, which may stay the same for any time."""
+        for column, tag in enumerate(self.tags):
+            if tag.name in names:
+                self.checks.accept(STUCK, column)
 
     def in_range(self, values: Floats) -> Floats:
         return np.where((values < self.checks.low) | (values > self.checks.high), np.nan, values)
