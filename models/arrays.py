@@ -23,3 +23,8 @@ def compiled(function: _Function) -> _Function:
         return cast(_Function, jit(cache=True)(function))
     except RuntimeError:  # nowhere to write, as for a service without a home
         return cast(_Function, jit()(function))
+
+
+def contiguous(values: Floats) -> Floats:
+    """One type and memory layout, so that a loop that takes them is compiled once."""
+    return np.ascontiguousarray(values, dtype=np.float64)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from models.arrays import Floats
 from models.state import Saved
 
 
@@ -36,6 +37,13 @@ class Ring(Saved):
         """Replace the latest entries."""
         self.count -= len(entries)
         self.extend(entries)
+
+    def last(self, count: int) -> Floats:
+        """Up to `count` entries, oldest first, in double precision."""
+        end = self.count % len(self.slots)
+        start = end - min(count, self.count - self.oldest)
+        parts = [self.slots[start:], self.slots[:end]] if start < 0 else [self.slots[start:end]]
+        return np.concatenate(parts, dtype=np.float64)
 
     def since(self, start: int, stop: int | None = None) -> NDArray[Any]:
         """The entries from `start` on, as far as they are still held."""

@@ -8,8 +8,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from models.arrays import Floats, Ints, compiled
-from models.drift.levels import DRIFT, Levels, as_errors
+from models.arrays import Floats, Ints, compiled, contiguous
+from models.drift.levels import DRIFT, Levels
 from models.state import Saved
 
 _PER_SIZE = 5  # buckets of each size, as published
@@ -37,7 +37,7 @@ class Adwin(Saved):
     state: Floats = field(default_factory=lambda: np.zeros(3))
 
     def update(self, errors: Floats) -> Levels:
-        return _run(as_errors(errors), self.sums, self.used, self.state, self.delta, self.clock)
+        return _run(contiguous(errors), self.sums, self.used, self.state, self.delta, self.clock)
 
 
 @compiled

@@ -8,8 +8,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from models.arrays import Floats, compiled
-from models.drift.levels import DRIFT, WARNING, Levels, as_errors
+from models.arrays import Floats, compiled, contiguous
+from models.drift.levels import DRIFT, WARNING, Levels
 from models.state import Saved
 
 
@@ -33,7 +33,7 @@ class Eddm(Saved):
     state: Floats = field(default_factory=lambda: np.zeros(7))
 
     def update(self, errors: Floats) -> Levels:
-        return _run(as_errors(errors), self.state, self.warm_up, self.warning, self.drift)
+        return _run(contiguous(errors), self.state, self.warm_up, self.warning, self.drift)
 
 
 @compiled

@@ -8,8 +8,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from models.arrays import Floats, Ints, compiled
-from models.drift.levels import DRIFT, Levels, as_errors
+from models.arrays import Floats, Ints, compiled, contiguous
+from models.drift.levels import DRIFT, Levels
 from models.state import Saved
 
 
@@ -35,7 +35,7 @@ class Fhddm(Saved):
 
     def update(self, errors: Floats) -> Levels:
         bound = math.sqrt(math.log(1 / self.delta) / (2 * self.window))
-        return _run(as_errors(errors), self.ring, self.state, bound * self.window)
+        return _run(contiguous(errors), self.ring, self.state, bound * self.window)
 
 
 @compiled

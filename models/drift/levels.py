@@ -25,11 +25,6 @@ class ErrorDetector(Protocol):
         """The level on each row. A row whose error is not finite is skipped, and reads stable."""
 
 
-def as_errors(errors: Floats) -> Floats:
-    """One memory layout, so that each recurrence is compiled once."""
-    return np.ascontiguousarray(errors, dtype=np.float64)
-
-
 def standard_score(p_value: float) -> float:
     """The |z| at which a two-sided normal test has this p-value."""
     return -NormalDist().inv_cdf(p_value / 2)

@@ -8,8 +8,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from models.arrays import Floats, compiled
-from models.drift.levels import DRIFT, Levels, as_errors
+from models.arrays import Floats, compiled, contiguous
+from models.drift.levels import DRIFT, Levels
 from models.state import Saved
 
 
@@ -34,7 +34,7 @@ class PageHinkley(Saved):
 
     def update(self, errors: Floats) -> Levels:
         return _run(
-            as_errors(errors), self.state, self.warm_up, self.slack, self.threshold, self.fading
+            contiguous(errors), self.state, self.warm_up, self.slack, self.threshold, self.fading
         )
 
 

@@ -8,8 +8,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from models.arrays import Floats, Ints, compiled
-from models.drift.levels import DRIFT, WARNING, Levels, as_errors, standard_score
+from models.arrays import Floats, Ints, compiled, contiguous
+from models.drift.levels import DRIFT, WARNING, Levels, standard_score
 from models.state import Saved
 
 
@@ -37,7 +37,7 @@ class Stepd(Saved):
 
     def update(self, errors: Floats) -> Levels:
         limits = standard_score(self.warning), standard_score(self.drift)
-        return _run(as_errors(errors), self.ring, self.state, *limits)
+        return _run(contiguous(errors), self.ring, self.state, *limits)
 
 
 @compiled

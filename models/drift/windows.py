@@ -8,8 +8,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from models.arrays import Floats, Ints, compiled
-from models.drift.levels import DRIFT, WARNING, Levels, as_errors
+from models.arrays import Floats, Ints, compiled, contiguous
+from models.drift.levels import DRIFT, WARNING, Levels
 from models.state import Saved
 
 
@@ -36,11 +36,11 @@ class MissWindows(Saved):
 
     def _look_up(self, errors: Floats, table: Levels) -> Levels:
         """Levels from `table[older misses, recent misses]`, with both on the recent one's scale."""
-        return _run(as_errors(errors), self.ring, self.counts, self.recent, table, 0.0, 0.0)
+        return _run(contiguous(errors), self.ring, self.counts, self.recent, table, 0.0, 0.0)
 
     def _rank(self, errors: Floats, warning: float, drift: float) -> Levels:
         """Levels from the rank-sum statistic, given as limits on its standard score."""
-        return _run(as_errors(errors), self.ring, self.counts, self.recent, _NONE, warning, drift)
+        return _run(contiguous(errors), self.ring, self.counts, self.recent, _NONE, warning, drift)
 
 
 _NONE = np.zeros((0, 0), np.int8)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from models.arrays import Floats, compiled
+from models.arrays import Floats, compiled, contiguous
 from models.state import Saved
 
 
@@ -29,7 +29,7 @@ class Prequential(Saved):
 
     def update(self, losses: Floats) -> Floats:
         """The error after each row. It is NaN on a row with no loss."""
-        losses = np.ascontiguousarray(losses, dtype=np.float64)
+        losses = contiguous(losses)
         return _run(losses, self.ring, self.state, float(self.fading))
 
 

@@ -11,12 +11,12 @@ from models.plant.checks import HOP, WINDOW
 from models.plant.events import Board
 from models.plant.filters import STRIDE
 from models.plant.frame import Frame
-from models.plant.history import History
 from models.plant.lifecycle import Ending, Moment
 from models.plant.options import PlantOptions
 from models.plant.panel import Panel
 from models.plant.report import Report
 from models.plant.signals import MIN_VALUES
+from models.ring import Ring
 from models.state import Saved
 
 _HISTORY = (2048, 8192)  # rows kept: as many as a baseline, within these bounds
@@ -46,7 +46,7 @@ class PlantDetector(Saved):
     frame: Frame
     panel: Panel
     board: Board
-    history: History
+    history: Ring  # rows in the frame, in single precision
     mode: int
     row: int = 0  # the next one
     _next_number: int = 0
@@ -59,7 +59,9 @@ class PlantDetector(Saved):
     def learn(cls, baseline: Floats, options: PlantOptions) -> PlantDetector:
         frame, rows = Frame.learn(baseline, options.modes)
         panel = Panel.learn(rows, options)
-        history = History.of(rows, int(np.clip(options.relearn_rows, *_HISTORY)))
+        kept = int(np.clip(options.relearn_rows, *_HISTORY))
+        history = Ring(np.zeros((kept, rows.shape[1]), np.float32))
+        history.extend(rows[-kept:])
         detector = cls(frame, panel, Board.of(panel), history, frame.mode)
         detector._arm()
         detector.band()
@@ -76,7 +78,7 @@ class PlantDetector(Saved):
                 count, hit = self.panel.bank.run(
                     signals[done:stop], self.row, self._bounds, self._free
                 )
-                self.history.add(rows[done : done + count])
+                self.history.extend(rows[done : done + count])
                 done += count
                 self.row, self.mode = self.row + count, int(modes[done - 1])
                 if hit or self.row % (STRIDE if self.board.events else HOP) == 0:
@@ -164,7 +166,7 @@ class PlantDetector(Saved):
                 self._relearn_from = self.row
             return False
         rows = self.row - self._relearn_from
-        if rows < min(self.panel.options.relearn_rows, len(self.history.ring)):
+        if rows < min(self.panel.options.relearn_rows, len(self.history.slots)):
             return False
         if any(not event.accepted for event in self.board.events):
             return False

@@ -108,26 +108,37 @@ def _run(
     two_sided: Bools, bounds: Floats, calm: Floats, calm_row: Ints, sums: Floats,
     total: Floats, peak: Floats, count: Floats,
 ) -> tuple[int, bool]:  # fmt: skip
+    # A loop over signals vectorises only while it touches few arrays, hence the several loops.
     width = len(reference)
     means = np.empty(width)
     for t in range(len(signals)):
-        row, hits = signals[t], 0
-        for scale in range(FAST):
-            hits += _advance(scale, row, filters, reference, two_sided, bounds, peak)
+        hits = 0
         for j in range(width):
-            known = not np.isnan(row[j])
-            sums[0, j] += row[j] if known else 0.0
+            value, centre, both = signals[t, j], reference[j], two_sided[j]
+            for scale in range(FAST):
+                filters[scale, j], peak[scale, j], response = _advance(
+                    scale, value, filters[scale, j], peak[scale, j], centre, both
+                )
+                hits += response > bounds[scale, j]
+        for j in range(width):
+            known = not np.isnan(signals[t, j])
+            sums[0, j] += signals[t, j] if known else 0.0
             sums[1, j] += 1.0 if known else 0.0
         if (first_row + t + 1) % STRIDE == 0:
             for j in range(width):
                 means[j] = sums[0, j] / sums[1, j]
                 sums[0, j] = sums[1, j] = 0.0
             for scale in range(FAST, len(SCALES)):
-                hits += _advance(scale, means, filters, reference, two_sided, bounds, peak)
+                for j in range(width):
+                    filters[scale, j], peak[scale, j], response = _advance(
+                        scale, means[j], filters[scale, j], peak[scale, j], reference[j],
+                        two_sided[j],
+                    )  # fmt: skip
+                    hits += response > bounds[scale, j]
             _take_stock(means, filters, reference, gain, total, count)
             for j in range(width):
-                if abs(filters[_CALM_SCALE, j] - reference[j]) <= calm[j]:
-                    calm_row[j] = first_row + t
+                near = abs(filters[_CALM_SCALE, j] - reference[j]) <= calm[j]
+                calm_row[j] = first_row + t if near else calm_row[j]
         if hits:
             return t + 1, True
     return len(signals), False
@@ -135,20 +146,12 @@ def _run(
 
 @compiled
 def _advance(
-    scale: int, values: Floats, filters: Floats, reference: Floats, two_sided: Bools,
-    bounds: Floats, peak: Floats,
-) -> int:  # fmt: skip
-    hits, gain = 0, _GAINS[scale]
-    for j in range(len(values)):
-        step = values[j] - filters[scale, j]
-        level = filters[scale, j] + (0.0 if np.isnan(step) else gain * step)
-        filters[scale, j] = level
-        distance = level - reference[j]
-        response = -distance if two_sided[j] & (distance < 0) else distance
-        square = response * response if response > 0 else 0.0
-        peak[scale, j] = square if square > peak[scale, j] else peak[scale, j]
-        hits += response > bounds[scale, j]
-    return hits
+    scale: int, value: float, level: float, peak: float, reference: float, two_sided: bool
+) -> tuple[float, float, float]:
+    """One filter's new level, its highest squared response so far, and its response."""
+    level += 0.0 if np.isnan(value) else _GAINS[scale] * (value - level)
+    response = abs(level - reference) if two_sided else max(level - reference, 0.0)
+    return level, max(peak, response * response), response
 
 
 @compiled
@@ -160,6 +163,6 @@ def _take_stock(
             distance = filters[scale, j] - reference[j]
             total[scale, j] += 0.0 if np.isnan(means[j]) else distance * distance
     for j in range(len(means)):
-        if not np.isnan(means[j]):
-            count[j] += 1
-            reference[j] += gain[j] * (means[j] - reference[j])
+        known = not np.isnan(means[j])
+        count[j] += 1.0 if known else 0.0
+        reference[j] += gain[j] * (means[j] - reference[j]) if known else 0.0

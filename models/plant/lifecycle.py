@@ -12,12 +12,12 @@ from models.columns import column_mean
 from models.plant.checks import HOP, WINDOW
 from models.plant.events import FREE, Board, Event
 from models.plant.filters import STRIDE
-from models.plant.history import History
 from models.plant.limits import SCALES
 from models.plant.panel import OFF, Panel
 from models.plant.report import Report, report
 from models.plant.scene import Scene
 from models.plant.signals import JUMP
+from models.ring import Ring
 
 _TRIAL_ROWS = 16  # from a candidate to its verdict
 _STILL_OFF = 0.7  # the ratio that the last of those rows must have
@@ -42,7 +42,7 @@ class Moment:
 
     panel: Panel
     board: Board
-    history: History
+    history: Ring
     centre: Floats  # with `scale`, leads from the frame to the source's units
     scale: Floats
     row: int
@@ -189,4 +189,4 @@ class Moment:
 
     def _scene(self, event: Event) -> Scene:
         peaks = np.where(self.board.owned(event), self.board.peak, 0.0)
-        return Scene(self.panel, event, peaks, self.history.last(len(self.history)), self.row)
+        return Scene(self.panel, event, peaks, self.history.last(self.history.count), self.row)

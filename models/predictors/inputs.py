@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Bools, Floats, Ints, compiled
-from models.predictors.layers import contiguous, forward
+from models.arrays import Bools, Floats, Ints, compiled, contiguous
+from models.predictors.layers import forward
 from models.state import Saved
 
 _MAX_STATES = 16  # a column with more, such as a batch number, keeps its commonest ones

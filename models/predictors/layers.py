@@ -39,11 +39,6 @@ def with_spares(layer: Floats) -> Floats:
     return np.vstack([layer, np.zeros((SPARE_CLASSES, layer.shape[1]))])
 
 
-def contiguous(values: Floats) -> Floats:
-    """One memory layout, so that each loop is compiled once."""
-    return np.ascontiguousarray(values, dtype=np.float64)
-
-
 @compiled
 def slot_of(classes: Floats, target: float) -> int:
     """Where a class is kept. A new one takes a free slot; with none left the answer is -1."""

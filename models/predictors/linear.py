@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Bools, Floats, compiled
-from models.predictors.layers import contiguous, descend, forward, standardised, unscaled
+from models.arrays import Bools, Floats, compiled, contiguous
+from models.predictors.layers import descend, forward, standardised, unscaled
 from models.state import Saved
 
 _RATE = 0.03  # follows a new concept of five inputs in about 1000 rows, at 1% more error at rest

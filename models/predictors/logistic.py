@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Floats, compiled
+from models.arrays import Floats, compiled, contiguous
 from models.predictors import layers
-from models.predictors.layers import contiguous, descend, forward, likeliest, to_gradient
+from models.predictors.layers import descend, forward, likeliest, to_gradient
 from models.state import Saved
 
 _RATE = 0.15  # follows a reversal of the Mixed stream's classes in about 300 rows

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Bools, Floats, compiled
-from models.predictors.layers import class_slots, contiguous, likeliest, slot_of
+from models.arrays import Bools, Floats, compiled, contiguous
+from models.predictors.layers import class_slots, likeliest, slot_of
 from models.state import Saved
 
 _PRIOR = 0.1  # of unit variance, worth this many rows, so a class seen once has a spread

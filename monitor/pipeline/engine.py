@@ -14,7 +14,7 @@ import numpy as np
 from connectors.batch import LARGEST, Batch, Schema
 from connectors.errors import InputError
 from models import state
-from models.arrays import Bools, Floats
+from models.arrays import Bools, Floats, contiguous
 from monitor.alarms.wording import duration_text, list_text
 from monitor.config.unit import MAX_BASELINE_ROWS, MIN_BASELINE_ROWS, UnitSettings
 from monitor.config.values import nanoseconds
@@ -198,7 +198,7 @@ class Pipeline(state.Saved):
 
 
 def _finite(batch: Batch) -> Batch:
-    values = np.ascontiguousarray(batch.values, np.float64)
+    values = contiguous(batch.values)
     if np.fmax.reduce(values, None) > LARGEST or np.fmin.reduce(values, None) < -LARGEST:
         values = np.where(np.abs(values) > LARGEST, np.nan, values)
     return Batch(values, batch.times)
