@@ -119,6 +119,10 @@ class DayOrder:
             self.day_first, self.reason = by_day, "the rows running on through midnight"
         elif self._dotted:  # no country puts the month first between points
             self.reason, self._assumed = f"the points in {text}", True
+            self.log.note(
+                f"Read dates such as {text} day first, as dates with points are written; "
+                "--month-first says otherwise."
+            )
         else:
             raise AmbiguousDatesError(
                 *self.log.error(
