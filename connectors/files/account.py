@@ -52,6 +52,10 @@ class Choice:
     proven: bool
 
 
+class NoTimesError(InputError):
+    """An option needs times, and the source has none."""
+
+
 class RereadError(Exception):
     """A late row overturned a working assumption, which is now settled: start the file again."""
 

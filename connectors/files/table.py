@@ -15,7 +15,7 @@ import numpy as np
 
 from connectors.batch import Batch, Schema
 from connectors.errors import InputError
-from connectors.files.account import Account, Choice, FileAccount, Log, TagAccount
+from connectors.files.account import Account, Choice, FileAccount, Log, NoTimesError, TagAccount
 from connectors.files.options import ALL, ReadOptions
 from connectors.files.scan import Scan, scan
 from connectors.files.sources.containers import no_room, open_sheet
@@ -247,7 +247,8 @@ def _check_mergeable(scans: list[Scan], options: ReadOptions) -> None:
     for each in scans:
         if each.spool.times is None and (len(scans) > 1 or options.hold):
             need = "--merge" if len(scans) > 1 else "--hold"
-            raise each.log.error(f"has no times, which {need} needs; name them with --time-column")
+            refusal = f"has no times, which {need} needs; name them with --time-column"
+            raise NoTimesError(*each.log.error(refusal).args)
         if each.zone is None and any(other.zone for other in scans):
             raise each.log.error(
                 "has times without an offset, unlike another file; give --timezone"

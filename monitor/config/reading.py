@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from connectors.errors import InputError
 from connectors.files import ReadOptions
+from connectors.files.account import NoTimesError
 from monitor.config.unit import UnitSettings
 from monitor.config.values import nanoseconds
 
@@ -34,8 +34,8 @@ def open_unit_table(
     )
     try:
         return open_table(source, replace(reading, hold=reading.hold + hold), progress)
-    except InputError as error:
+    except NoTimesError:
         read_once = isinstance(source, str) and source == "-"
-        if read_once or not hold or "has no times" not in str(error):
+        if read_once or not hold:
             raise
     return open_table(source, reading, progress)  # without times, the rows stand as they are

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import contextlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, get_args
+from typing import get_args
 
-from connectors.errors import InputError
 from connectors.files import Table
 from monitor.alarms.finding import Finding
 from monitor.config.reading import open_unit_table
@@ -19,10 +17,7 @@ from monitor.evaluation.scoring import KnownEvent, Raised, Score, score
 from monitor.pipeline.engine import Pipeline
 from monitor.pipeline.gaps import Pace
 from monitor.pipeline.watch import Step
-from monitor.replays.job import Job, Progress, label
-
-if TYPE_CHECKING:
-    from connectors.files import Source
+from monitor.replays.job import Job, Progress, blaming
 
 _USUAL_SPAN = 120  # rows of an event that has no end
 _READING_SHARE = 0.1  # of the progress bar
@@ -76,18 +71,18 @@ def backtest(job: Job, events_file: Path, deadline: str | None, progress: Progre
         rows = None if limit is None else span_rows(limit, _period(table), "--deadline")
         events = read_events(events_file, table, job.reading.day_first, rows, rows or _USUAL_SPAN)
         each = {level: job.settings.model_copy(update={"sensitivity": level}) for level in levels}
-        with _blaming(job.source):
+        with blaming(job.source):
             trials = {level: _Trial(Pipeline.start(table.schema, each[level])) for level in levels}
         notes = list(table.notes)
         if job.baseline is not None:
             with (
                 open_unit_table(job.baseline, job.settings, job.reading) as baseline,
-                _blaming(job.baseline),
+                blaming(job.baseline),
             ):
                 for trial in trials.values():
                     trial.add(trial.pipeline.learn(baseline.schema, baseline.batches()))
             notes += [f"Baseline: {note}" for note in baseline.notes]
-        with _blaming(job.source):
+        with blaming(job.source):
             done = 0
             for batch in table.batches():
                 for trial in trials.values():
@@ -116,11 +111,3 @@ def _period(table: Table) -> int | None:
     if first.times is not None:
         pace.gaps(first.times, 0)
     return pace.period
-
-
-@contextlib.contextmanager
-def _blaming(source: Source) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{label(source)}: {error}") from None

@@ -8,15 +8,16 @@ import json
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from connectors.batch import Batch
 from connectors.errors import InputError
-from connectors.files import ReadOptions, open_table
+from connectors.files import ReadOptions
 from monitor.alarms.finding import Finding
+from monitor.config.reading import open_unit_table
 from monitor.config.unit import UnitSettings
-from monitor.config.values import nanoseconds
 from monitor.pipeline.watch import Normal, Step
 from monitor.replays.outcome import Outcome
 
@@ -36,14 +37,6 @@ class Job:
     baseline: Source | None
     settings: UnitSettings
     reading: ReadOptions
-
-    @property
-    def read_options(self) -> ReadOptions:
-        """`reading`, with what the unit's settings say about the file."""
-        reading = replace(self.reading, target=self.settings.target or self.reading.target)
-        if reading.period is None and self.settings.period is not None:
-            return replace(reading, period=nanoseconds(self.settings.period))
-        return reading
 
 
 @dataclass(frozen=True)
@@ -73,29 +66,29 @@ def run_job(job: Job, store: Store | None, progress: Progress = lambda share: No
     # Slow to import, and of no use to a fleet's parent process. Its numba speeds up reading.
     from monitor.pipeline.engine import Pipeline
 
-    reading = job.read_options
+    read = partial(open_unit_table, settings=job.settings, reading=job.reading)
     with contextlib.ExitStack() as stack:
         table = stack.enter_context(
-            open_table(job.source, reading, lambda share: progress(share * _READING_SHARE))
+            read(job.source, progress=lambda share: progress(share * _READING_SHARE))
         )
-        with _blaming(job.source):
+        with blaming(job.source):
             pipeline = Pipeline.start(table.schema, job.settings)
         gathered, notes, contents = _Gathered(), list(table.notes), [table.fingerprint]
         if job.baseline is not None:
-            with open_table(job.baseline, reading) as baseline, _blaming(job.baseline):
+            with read(job.baseline) as baseline, blaming(job.baseline):
                 gathered.add(pipeline.learn(baseline.schema, baseline.batches()))
                 notes += [f"Baseline: {note}" for note in baseline.notes]
                 contents.append(baseline.fingerprint)
         recording = store and stack.enter_context(store.recording(table.schema))
         for batch in table.batches():
             row = pipeline.row
-            with _blaming(job.source):
+            with blaming(job.source):
                 step = pipeline.feed(batch)
             gathered.add(step, batch)
             if recording:
                 recording.append(row, batch, step.traces)
             progress(_READING_SHARE + (1 - _READING_SHARE) * min(pipeline.row / table.rows, 1))
-        with _blaming(job.source):
+        with blaming(job.source):
             pipeline.finish()
         outcome = Outcome(
             fingerprint=_fingerprint(contents, job.settings),
@@ -147,7 +140,8 @@ class _Gathered:
 
 
 @contextlib.contextmanager
-def _blaming(source: Source) -> Iterator[None]:
+def blaming(source: Source) -> Iterator[None]:
+    """Put the source's name before a refusal by the pipeline, which doesn't know it."""
     try:
         yield
     except InputError as error:

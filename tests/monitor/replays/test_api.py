@@ -100,3 +100,13 @@ def test_a_config_s_baseline_file_serves_unless_another_baseline_is_given(tmp_pa
     with pytest.raises(monitor.InputError, match=r"units\[0\]: baseline: there is no file"):
         monitor.replay(changed, config=config)
     assert monitor.replay(frame(), config=config, baseline_rows=500).alarms
+
+
+def test_a_configs_held_tag_is_held_as_it_is_live(tmp_path):
+    data = frame().rename(columns={"Flow": "Slow"})
+    data.loc[data.index[np.arange(len(data)) % 5 > 0], "Slow"] = np.nan
+    (tmp_path / "plant.toml").write_text('[[units]]\nhold = ["Slow"]')
+    with monitor.Store(tmp_path / "plant.db") as store:
+        (unit,) = monitor.replay(data, config=tmp_path / "plant.toml", store=store).units
+        stored = store.samples.read(unit.unit_id).batch.values[:, unit.tags.index("Slow")]
+    np.testing.assert_array_equal(stored, data["Slow"].ffill())
