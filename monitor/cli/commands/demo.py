@@ -50,10 +50,10 @@ def demo(
         if browser:
             _open_browser(url)
 
-    if port is not None:
-        server.check_listener(server.Listener(port=port))
+    listener = server.Listener() if port is None else server.Listener(port=port)
+    if port is not None:  # refused now, and not after the slow start
+        server.check_listener(listener)
     with server.until_stopped(), running_plant(server.STORE_SECONDS) as (store, pumps):
-        listener = server.Listener() if port is None else server.Listener(port=port)
         try:
             server.check_listener(listener)
         except InputError:

@@ -6,16 +6,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from models.arrays import Floats
 from monitor.dashboard.figures.points import Points
 from monitor.dashboard.figures.ruler import Ruler
 from monitor.dashboard.figures.style import Json, numbers, plain
-from monitor.store.blocks import Floats
 
 _COLUMNS = 240
 _FULL = 3.0
+# Grey up to and on the band's edges, where a healthy on/off tag spends all its time.
 _COLOURS = (
-    (-3, "#17477e"), (-1.6, "#4f8cc9"), (-1.0, "#b4cde6"), (-0.85, "#d8dde2"), (0, "#eef0f2"),
-    (0.85, "#d8dde2"), (1.0, "#f3cba0"), (1.6, "#e58a2e"), (3, "#963f00"),
+    (-3, "#17477e"), (-1.6, "#4f8cc9"), (-1.1, "#b4cde6"), (-1.0, "#d8dde2"), (0, "#eef0f2"),
+    (1.0, "#d8dde2"), (1.1, "#f3cba0"), (1.6, "#e58a2e"), (3, "#963f00"),
 )  # fmt: skip
 
 
@@ -28,10 +29,7 @@ def deviations(points: Points, ruler: Ruler, tags: Sequence[str]) -> Floats:
     trend = points.trend
     count = _column_count(points, ruler)
     found = np.full((len(tags), count), np.nan)
-    if not len(trend):
-        return found
-    at = np.delete(points.positions, points.gaps + np.arange(len(points.gaps)))
-    share = (at.astype(float) - ruler.start) / (ruler.end - ruler.start)
+    share = (points.middles.astype(float) - ruler.start) / (ruler.end - ruler.start)
     columns, starts = np.unique(np.clip(share * count, 0, count - 1).astype(int), return_index=True)
     discount = 1 + np.log10(np.add.reduceat(trend.last_rows - trend.rows + 1, starts))
     for row, tag in enumerate(tags):

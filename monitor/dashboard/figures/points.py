@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from models.arrays import Floats, Ints
 from monitor.pipeline.watch import Normal
 from monitor.store import Trend
-from monitor.store.blocks import Floats, Ints
 from monitor.store.samples import Envelope
 
 _GAP_STEPS = 5
@@ -18,11 +18,11 @@ _NO_BAND = (np.nan, np.nan, np.nan)
 
 @dataclass(frozen=True)
 class Points:
-    """`positions` has one more entry for each gap in time, where every series is NaN."""
+    """`middles` has each point's time or row, and `gaps` the points that follow a gap."""
 
     trend: Trend
     normals: Sequence[Normal]
-    positions: Ints
+    middles: Ints
     gaps: Ints
 
     @classmethod
@@ -33,7 +33,12 @@ class Points:
         middles = first + (last - first) // 2
         steps = np.diff(middles)
         gaps = np.flatnonzero(steps > _GAP_STEPS * np.median(steps)) + 1 if len(steps) else steps
-        return cls(trend, normals, np.insert(middles, gaps, middles[gaps - 1] + 1), gaps)
+        return cls(trend, normals, middles, gaps)
+
+    @property
+    def positions(self) -> Ints:
+        """The middles, and one more in each gap, where a `broken` series is NaN."""
+        return np.insert(self.middles, self.gaps, self.middles[self.gaps - 1] + 1)
 
     @property
     def rolled_up(self) -> bool:

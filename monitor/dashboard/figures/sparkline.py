@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from connectors.batch import Tag
+from models.arrays import Floats
 from monitor.dashboard.figures.strips import value_text
-from monitor.store.blocks import Floats
 
-WIDTH, HEIGHT = 600, 100
+_WIDTH, _HEIGHT = 600, 100  # the viewBox in overview.html
 
 
 @dataclass(frozen=True)
@@ -31,11 +31,11 @@ def sparkline(tag: Tag, samples: Floats, first_row: int, pool: int) -> Sparkline
     low = np.fmin.reduce(values)
     extent = np.fmax.reduce(values) - low
     shares = (values - low) / extent if extent else values * 0 + 0.5
-    heights = HEIGHT * (0.92 - 0.84 * shares)
+    heights = _HEIGHT * (0.92 - 0.84 * shares)
     starts = np.maximum(np.arange(-(first_row % pool), len(values), pool), 0)
     counts = np.add.reduceat(np.isfinite(heights), starts, dtype=int)
     means = np.add.reduceat(np.fmax(heights, 0), starts) / np.maximum(counts, 1)
-    x = np.arange(len(starts)) * WIDTH / max(len(starts) - 1, 1)
+    x = np.arange(len(starts)) * _WIDTH / max(len(starts) - 1, 1)
     columns = [x, means, np.fmin.reduceat(heights, starts), np.fmax.reduceat(heights, starts)]
     rows = np.array(columns).T[counts > 0].astype(int).tolist()
     joined = np.concatenate([[False], counts[:-1] > 0])[counts > 0].tolist()

@@ -7,19 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from connectors.batch import Tag
+from models.arrays import Floats
+from monitor.alarms.wording import number_text, with_unit
 from monitor.dashboard.figures.points import Points
 from monitor.dashboard.figures.ruler import Ruler
-from monitor.dashboard.figures.style import (
-    BAND,
-    INK,
-    MODEL,
-    MUTED,
-    Json,
-    numbers,
-    plain,
-    reading,
-)
-from monitor.store.blocks import Floats
+from monitor.dashboard.figures.style import BAND, INK, MODEL, MUTED, Json, numbers, plain
 from monitor.store.samples import Envelope
 
 _REACH = "#b0b9c2"
@@ -83,11 +75,12 @@ def model_strips(points: Points, target: Tag) -> list[Strip]:
 
 
 def value_text(tag: Tag, value: float, spread: float) -> str:
+    """A state's name, or a number with the digits that show a tenth of `spread`, or else four."""
     if not np.isfinite(value):
         return "no value"
     if tag.states and 0 <= round(value) < len(tag.states):
         return tag.states[round(value)]
-    return f"{reading(value, spread)} {tag.unit}".rstrip()
+    return with_unit(number_text(value, spread if 0 < spread < np.inf else value / 100), tag.unit)
 
 
 def _series(
@@ -120,11 +113,8 @@ def _series(
 def _band(points: Points, ruler: Ruler, band: Envelope) -> list[Json]:
     """A rectangle for each stretch in which the band stays the same."""
     edges = np.nan_to_num(np.array([band.low, band.high]), nan=0, posinf=0, neginf=0)
-    if not edges.size:
-        return []
     starts = np.flatnonzero(np.r_[True, (edges[:, 1:] != edges[:, :-1]).any(axis=0)])
-    at = np.delete(points.positions, points.gaps + np.arange(len(points.gaps)))
-    places = ruler.place(np.r_[at[starts], at[-1]])
+    places = ruler.place(np.r_[points.middles[starts], points.middles[-1]])
     x, y = [], []
     for left, right, (low, high) in zip(places, places[1:], edges.T[starts].tolist(), strict=False):
         if low < high:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import base64
-import math
 from typing import Any
 
 import numpy as np
@@ -34,15 +33,6 @@ def numbers(values: ArrayLike, kind: str = "f8") -> Json:
     data = np.where(np.isfinite(array), array, np.nan).astype(f"<{kind}")
     packed = {"dtype": kind, "bdata": base64.b64encode(data.tobytes()).decode()}
     return packed | ({"shape": ",".join(map(str, data.shape))} if data.ndim > 1 else {})
-
-
-def reading(value: float, spread: float = 0.0) -> str:
-    """A value with the digits that show a tenth of `spread`, or else with four."""
-    if not math.isfinite(value):
-        return "no value"
-    size = spread if 0 < spread < math.inf else abs(value) / 100 or 100
-    decimals = max(0, 1 - math.floor(math.log10(size)))
-    return f"{value:.4g}" if decimals > 8 or abs(value) >= 1e12 else f"{value:z.{decimals}f}"
 
 
 def translucent(colour: str, opacity: float) -> str:

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from models.arrays import Floats
 from monitor.alarms.alarm import Alarm
 from monitor.dashboard.figures import deviation, style
 from monitor.dashboard.figures.points import Points
 from monitor.dashboard.figures.ruler import Ruler
 from monitor.dashboard.figures.strips import Strip, area
 from monitor.dashboard.figures.style import INK, MUTED, SEVERITY_COLOURS, Json, label, plain
-from monitor.store.blocks import Floats
 
 # Heights in pixels.
 _LANE, _TITLE, _TICKS, _MAP_ROW = 22, 24, 38, 14
@@ -171,14 +171,15 @@ def _strip_axis(strip: Strip, domain: list[float], height: int) -> Json:
 
 def _baseline_label(points: Points, ruler: Ruler, domain: list[float]) -> Json:
     """Names the blank stretch of the map before there is a band, if the words fit into it."""
+    middle = {"y": sum(domain) / 2, "xanchor": "center", "yanchor": "middle"}
+    if not points.normals:  # it may not be learning: it may stand still, or watch only a model
+        return label("no normal band here", 0.5, **middle)
     trend = points.trend
-    learned = points.normals[0].row if points.normals else int(trend.last_rows[-1]) + 1
-    count = int(np.searchsorted(trend.rows, learned))
+    count = int(np.searchsorted(trend.rows, points.normals[0].row))
     end = int((trend.rows if trend.times is None else trend.times)[count - 1])
     share = (end - ruler.start) / (ruler.end - ruler.start) if count else 0
     text = "learning the baseline" if share > 0.16 else "baseline" if share > 0.06 else ""
-    middle = {"xanchor": "center", "yanchor": "middle"}
-    return label(text, share / 2, sum(domain) / 2, **middle)
+    return label(text, share / 2, **middle)
 
 
 def _map_axis(tag_map: TagMap, categories: list[str], domain: list[float]) -> Json:

@@ -15,6 +15,16 @@ from monitor.dashboard.views.unit import toolbar
 from monitor.store.handling import MAX_NOTE_LENGTH
 
 _SHELVES = {"1 hour": 1, "8 hours": 8, "1 day": 24, "1 week": 168}
+_MEANT = (
+    "Use this when the change was meant. The alarm clears, and later changes are measured from "
+    "the present state."
+)
+_ACCEPTING = {
+    "process": _MEANT,
+    "model": _MEANT,
+    "sensor": "Use this when the sensor is sound. The alarm clears, and this check stays off for "
+    "its tags until a new baseline is learned.",
+}
 
 
 def alarm_page(visit: Visit, alarm: Alarm) -> None:
@@ -32,7 +42,7 @@ def alarm_page(visit: Visit, alarm: Alarm) -> None:
         with st.container(key="box-tags", gap=4):
             drawing = None
             if ruler:
-                show(toolbar(viewer, unit, asked, ruler, {"alarm": alarm.id}), "alarm-tools")
+                show(toolbar(viewer, unit, asked, ruler, alarm), "alarm-tools")
                 drawing = remembered(
                     "alarm drawing", (alarm, ruler), lambda: draw_alarm(store, unit, ruler, alarm)
                 )
@@ -81,11 +91,8 @@ def _actions(visit: Visit, alarm: Alarm) -> None:
         if pressed:
             length = timedelta(hours=_SHELVES[pressed[0]])
             act(lambda: alarms.shelve(ids, user, length, note), f"Shelved for {pressed[0]}.")
-    if alarm.state == "active" and alarm.kind in ("process", "model"):
+    if alarm.state == "active" and alarm.kind in _ACCEPTING:
         with st.popover("Accept as new normal", width="stretch", key=f"accept-{turn}"):
-            st.write(
-                "Use this when the change was meant. The alarm clears, and later changes are "
-                "measured from the present state."
-            )
+            st.write(_ACCEPTING[alarm.kind])
             if st.button("Accept", type="primary"):
                 act(accept, "Asked the service to accept this as normal.")

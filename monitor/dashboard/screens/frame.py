@@ -65,10 +65,10 @@ def _refreshed() -> None:
     except (StoreUnavailableError, InputError) as error:
         trouble = f"{error}. This page tries again by itself."
     if kind != "replay":  # the browser has gone where a finished replay sent it
-        st.session_state.pop("visit", None)
+        st.session_state.pop("go to", None)
     with bar:
         view = header(viewer, fleet, section, user, notice(), trouble)
-        show(view, "bar", beat=time.monotonic(), page=kind, visit=st.session_state.get("visit"))
+        show(view, "bar", beat=time.monotonic(), page=kind, goTo=st.session_state.get("go to"))
 
 
 def _kind() -> str:
@@ -99,12 +99,13 @@ def _page(visit: Visit, kind: str) -> str:
             _overview(visit)
         return "replay" if unit and unit.replay else "overview" if kind == "unit" else kind
     except InputError as error:
-        visit.say(f"This page can't be shown: {error}.", "missing")
+        visit.problem(f"This page can't be shown: {error}.", "missing")
     except StoreUnavailableError:
         raise
     except Exception as bug:  # the bar, with its alarms, must outlive a fault in one page
+        # Logged once, and not at each refresh.
         remembered("bug", (address(), repr(bug)), lambda: _log.exception("A page failed"))
-        visit.say("This page failed. The dashboard's log has the details.", "missing")
+        visit.problem("This page failed. The dashboard's log has the details.", "missing")
     return ""
 
 

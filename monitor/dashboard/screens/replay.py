@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from pathlib import PurePath
-from typing import Any
+from typing import Any, get_args
 
 import streamlit as st
 
 from connectors.errors import InputError
 from connectors.files import ReadOptions
-from monitor.config.unit import MAX_BASELINE_ROWS, MIN_BASELINE_ROWS, UnitSettings
+from monitor.config.unit import MAX_BASELINE_ROWS, MIN_BASELINE_ROWS, Sensitivity, UnitSettings
 from monitor.dashboard.samples import SAMPLES
 from monitor.dashboard.screens.replay_source import choose_file, kept, read_file, read_options
 from monitor.dashboard.screens.visit import Visit, attempt, show
-from monitor.dashboard.uploads import Reading, Task, Upload
+from monitor.dashboard.tasks import Task
+from monitor.dashboard.uploads import Reading, Upload
 from monitor.dashboard.views.render import link
 from monitor.dashboard.views.replay import replays_view
 from monitor.replays.api import replay
@@ -21,7 +21,7 @@ from monitor.replays.job import Progress
 
 _USUAL_ROWS = UnitSettings.model_fields["baseline_rows"].default
 _LISTED = 8
-_PATIENCE = 0.5
+_PATIENCE = 0.5  # seconds for which a refresh waits for the replay
 
 
 def replay_page(visit: Visit) -> None:
@@ -38,7 +38,7 @@ def replay_page(visit: Visit) -> None:
                     with place:
                         reading = read_file(visit, upload, options)
             except InputError as error:
-                visit.say(str(error), "bad-option")
+                visit.problem(str(error), "bad-option")
         if reading and upload:
             with st.container(key="box-settings", gap=10):
                 _run(visit, upload, options, *_settings(upload, reading))
@@ -74,13 +74,12 @@ def _settings(upload: Upload, reading: Reading) -> tuple[dict[str, Any], Upload 
             "Prediction", names, None, placeholder="Train a model", disabled=target is None,
             help="The tag that holds your own model's output.", **widget("prediction"),
         )  # fmt: skip
-        levels = ["low", "normal", "high"]
+        levels = get_args(Sensitivity)
         level = st.selectbox("Sensitivity", levels, 1, str.capitalize, **widget("sensitivity"))
     if healthy == "Another file" and (file := st.file_uploader("A file of healthy data")):
         baseline = kept(file, "baseline file")
     unwatched = [name for name in names if name in ignored or (watched and name not in watched)]
     settings: dict[str, Any] = {
-        "name": PurePath(upload.name).stem[-200:] or "upload",
         "ignore": [name for name in unwatched if name not in (target, prediction)],
         "sensitivity": level,
     }
@@ -127,9 +126,9 @@ def _run(
                 task.cancel()
         elif task.result is not None:
             del st.session_state["run"]
-            st.session_state["visit"] = link(unit=task.result)
+            st.session_state["go to"] = link(unit=task.result)
         elif task.problem and path == upload.path:
-            visit.say(task.problem, "bad-run")
+            visit.problem(task.problem, "bad-run")
 
 
 def _earlier(visit: Visit) -> None:

@@ -9,12 +9,14 @@ from typing import Any
 import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
+from connectors.errors import InputError
 from connectors.files import ReadOptions
 from monitor.config.values import nanoseconds, parse_duration
 from monitor.dashboard import uploads
 from monitor.dashboard.samples import SAMPLES, write_sample
 from monitor.dashboard.screens.visit import Visit, remembered, show
-from monitor.dashboard.uploads import Reading, Task, Upload
+from monitor.dashboard.tasks import Task
+from monitor.dashboard.uploads import Reading, Upload
 from monitor.dashboard.views.replay import reading_view
 from monitor.options import parse_mark, split_list
 
@@ -79,7 +81,10 @@ def read_options() -> ReadOptions:
                 given[name] = split_list([text]) if getattr(ReadOptions, name) == () else text
         given["keep_strays"] = st.checkbox("`--keep-strays`", key="keep_strays", **lasting)
     if "period" in given:
-        given["period"] = nanoseconds(parse_duration(given["period"]))
+        try:
+            given["period"] = nanoseconds(parse_duration(given["period"]))
+        except InputError as error:
+            raise InputError(f"--period: {error}") from None
     for name in ("separator", "decimal"):
         given[name] = parse_mark(given.get(name))
     return ReadOptions(day_first=_DATE_ORDERS[order], header_line=header, **given)
@@ -91,7 +96,7 @@ def read_file(visit: Visit, upload: Upload, options: ReadOptions) -> Reading | N
     if not task.wait(_PATIENCE):
         st.progress(task.share, "Reading the file")
     elif task.result is None:
-        visit.say(upload.renamed(task.problem), "bad-file")
+        visit.problem(upload.renamed(task.problem), "bad-file")
     else:
         show(reading_view(visit.viewer, upload.name, task.result), "reading")
     return task.result

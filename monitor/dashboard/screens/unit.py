@@ -34,7 +34,7 @@ def _trends(visit: Visit, unit: Unit) -> None:
     if (clicked := st.session_state.pop("clicked tags", None)) is not None:
         st.session_state[key] = clicked
     with st.container(horizontal=True, vertical_alignment="center", gap=12):
-        show(views.toolbar(viewer, unit, asked, ruler, {"unit": unit.id}), "tools", width="content")
+        show(views.toolbar(viewer, unit, asked, ruler), "tools", width="content")
         chosen = st.multiselect(
             "Tags to trend",
             unit.schema.names,

@@ -48,8 +48,8 @@ class Visit:
     fleet: Fleet
     user: str
 
-    def say(self, text: str, key: str, tone: str = "problem") -> None:
-        show(View(render("message.html", self.viewer, text=text, tone=tone)), key)
+    def problem(self, text: str, key: str) -> None:
+        show(View(render("problem.html", self.viewer, text=text)), key)
 
     def title(self, title: str, remark: str = "", replay: Unit | None = None) -> None:
         html = render("title.html", self.viewer, title=title, remark=remark, replay=replay)
@@ -57,7 +57,7 @@ class Visit:
 
 
 def show(view: View, key: str, *, width: Any = "stretch", **more: object) -> Event:
-    """Draw a view, and give what was clicked in it since the last time."""
+    """Draw a view, and give what was clicked in it since the last time. `more` is for panel.js."""
     data = {"html": view.html, "figures": view.figures, "address": address(), **more}
     sent = _panel(key=key, data=data, width=width, on_event_change=lambda: None).get("event")
     return Event(**sent) if sent else Event()

@@ -106,6 +106,8 @@ function onClick(panel, event) {
   showChoice(panel);
 }
 
+// Besides a view, `data` may hold `resets`, whose change empties the note, and `reload` after a
+// sign-out. The bar's has the `beat` of each refresh, the `page` to uncover and a `goTo` address.
 export default function ({ data, parentElement, setTriggerValue }) {
   if (data.reload) signInAgainIfAsked();
   let panel = parentElement.querySelector(":scope > .pw");
@@ -130,7 +132,7 @@ export default function ({ data, parentElement, setTriggerValue }) {
   if (title && data.beat !== before?.beat) {
     heard(title);
     document.body.dataset.page = data.page;
-    if (data.visit && data.visit !== location.search) go(data.visit);
+    if (data.goTo && data.goTo !== location.search) go(data.goTo);
     setTimeout(loadPlotly, 500); // ready before the first figure is asked for
   }
 }

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 from connectors.wording import counted
 from monitor.alarms.alarm import Alarm
-from monitor.alarms.evidence import Evidence
+from monitor.alarms.evidence import Evidence, Statistic
 from monitor.alarms.times import to_nanoseconds
+from monitor.alarms.wording import number_text
 from monitor.dashboard.clock import length_text
 from monitor.dashboard.figures.evidence import clusters_figure, curve_figure
 from monitor.dashboard.figures.ruler import Ruler
@@ -62,10 +63,27 @@ def alarm_evidence(viewer: Viewer, unit: Unit, alarm: Alarm, evidence: Evidence)
     drawn = [(curve.title, curve_figure(curve, onset, period)) for curve in evidence.curves]
     if evidence.clusters:
         drawn.append(("Clusters before and after the onset", clusters_figure(evidence.clusters)))
-    names = [f"evidence-{alarm.id}-{number}" for number in range(len(drawn))]
-    titles = {name: title for name, (title, _) in zip(names, drawn, strict=True)}
-    html = render("alarm_evidence.html", viewer, alarm=alarm, evidence=evidence, titles=titles)
-    return View(html, {name: figure_json(it[1]) for name, it in zip(names, drawn, strict=True)})
+    titles, figures = {}, {}
+    for number, (title, figure) in enumerate(drawn):
+        name = f"evidence-{alarm.id}-{number}"
+        titles[name], figures[name] = title, figure_json(figure)
+    tests = [(test, *_comparison(test)) for test in evidence.statistics]
+    html = render("alarm_evidence.html", viewer, alarm=alarm, tests=tests, titles=titles)
+    return View(html, figures)
+
+
+def _comparison(test: Statistic) -> tuple[str, str, str]:
+    """Value, sign and limit, with more than three digits where it takes more to tell them apart."""
+
+    def written(fineness: int) -> list[str]:
+        return [number_text(each, each / fineness) for each in (test.value, test.limit)]
+
+    over = test.value > test.limit
+    for value, limit in map(written, (10, 100, 1000)):
+        if float(value) != float(limit):
+            return value, ">" if over else "≤", limit
+    value, limit = written(10)
+    return value, "≥" if over else "≤", limit
 
 
 def alarm_journal(store: Store, viewer: Viewer, alarm: Alarm) -> View:

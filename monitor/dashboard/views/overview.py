@@ -10,7 +10,7 @@ from monitor.dashboard.views.condition import Fleet
 from monitor.dashboard.views.render import View, Viewer, render
 from monitor.store import AlarmFilter, Store, Unit
 
-SPARK_ROWS = 600
+_SPARK_ROWS = 600
 _WAITING = 8
 _ACTIVE = 500
 _MANY_UNITS = 12
@@ -32,14 +32,15 @@ def overview(store: Store, viewer: Viewer, fleet: Fleet) -> View:
     quiet = [each for each in fleet.having("normal") if not each.unit.status.problems]
     quiet = quiet if len(conditions) > _MANY_UNITS else []
     small = {each.unit.id for each in quiet}
-    most = 3 if len(conditions) <= _ROOMY_UNITS else 1
+    roomy = len(conditions) <= _ROOMY_UNITS
     tags = {
-        each.unit.id: _telling_tags(each.unit, worst.get(each.unit.id))[:most]
+        each.unit.id: _telling_tags(each.unit, worst.get(each.unit.id))[: 3 if roomy else 1]
         for each in conditions
     }
     shown = {
         "headline": headline(fleet),
         "cards": [each for each in conditions if each.unit.id not in small],
+        "roomy": roomy,
         "quiet": quiet,
         "worst": worst,
         "waiting": _waiting(store, active),
@@ -80,7 +81,7 @@ def _sparklines(
     store: Store, tags: dict[int, list[Tag]], small: set[int]
 ) -> dict[int, list[Sparkline]]:
     names = {unit_id: [tag.name for tag in found] for unit_id, found in tags.items() if found}
-    trends = store.samples.sparklines(names, SPARK_ROWS, SPARK_ROWS)  # every sample
+    trends = store.samples.sparklines(names, _SPARK_ROWS, _SPARK_ROWS)  # every sample
     return {
         unit_id: [
             sparkline(

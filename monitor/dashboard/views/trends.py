@@ -14,12 +14,13 @@ from monitor.dashboard.figures.strips import model_strips, tag_strip
 from monitor.dashboard.figures.style import SEVERITY_COLOURS
 from monitor.dashboard.figures.timeline import TagMap, timeline
 from monitor.dashboard.views.render import figure_json
-from monitor.store import AlarmFilter, Store, Unit, Window
+from monitor.store import AlarmFilter, Store, Trend, Unit, Window
 
-MOST_MARKED = 200
+_MOST_MARKED = 200
 MAP_TAGS = 12
-MOST_MAP_TAGS = 200
+_MOST_MAP_TAGS = 200
 _ALL_TAGS, _SOME_TAGS = 8, 6  # a unit with few tags shows them all, and a larger one some
+_ALARM_TAGS = 4
 _POINTS = 1000
 
 
@@ -47,13 +48,13 @@ def draw_unit(
     points = _points(store, unit, ruler, names, points_wanted)
     if points is None:
         return None
-    where = AlarmFilter(unit_ids=[unit.id], rows=_rows(points))
-    alarms = store.alarms.find(where, limit=MOST_MARKED)
-    count = store.alarms.count(where) if len(alarms) == MOST_MARKED else len(alarms)
+    where = AlarmFilter(unit_ids=[unit.id], rows=_rows(points.trend))
+    alarms = store.alarms.find(where, limit=_MOST_MARKED)
+    count = store.alarms.count(where) if len(alarms) == _MOST_MARKED else len(alarms)
     banded = {name for normal in points.normals for name in normal.bands}
     watched = [name for name in names if name in banded] or list(names)
     found = deviations(points, ruler, watched)
-    rows = most_deviant(found, MOST_MAP_TAGS if whole_map else MAP_TAGS)
+    rows = most_deviant(found, _MOST_MAP_TAGS if whole_map else MAP_TAGS)
     title = "Deviation from normal"
     if len(rows) < len(watched):
         title += f": the {len(rows)} of {len(watched):,} tags that stray most"
@@ -72,7 +73,7 @@ def draw_alarm(
     store: Store, unit: Unit, ruler: Ruler, alarm: Alarm, points_wanted: int = _POINTS
 ) -> Drawing | None:
     """The responsible tags, with this alarm alone marked."""
-    tags = list(alarm.tags or unit.schema.names)[:4]
+    tags = list(alarm.tags or unit.schema.names)[:_ALARM_TAGS]
     points = _points(store, unit, ruler, tags, points_wanted)
     if points is None:
         return None
@@ -85,13 +86,12 @@ def draw_alarm(
 
 
 def _points(
-    store: Store, unit: Unit, ruler: Ruler, tags: Sequence[str], wanted: int = _POINTS
+    store: Store, unit: Unit, ruler: Ruler, tags: Sequence[str], wanted: int
 ) -> Points | None:
     trend = store.samples.trend(unit.id, ruler.window, tags, wanted)
     if not len(trend):
         return None
-    normals = store.samples.normals(unit.id, int(trend.rows[0]), int(trend.last_rows[-1]) + 1)
-    return Points.of(trend, normals)
+    return Points.of(trend, store.samples.normals(unit.id, *_rows(trend)))
 
 
 def _latest(store: Store, unit: Unit, tags: Sequence[str]) -> dict[str, float]:
@@ -102,8 +102,8 @@ def _latest(store: Store, unit: Unit, tags: Sequence[str]) -> dict[str, float]:
     return dict(zip(tags, rows[-1].tolist(), strict=True)) if len(rows) else {}
 
 
-def _rows(points: Points) -> tuple[int, int]:
-    return int(points.trend.rows[0]), int(points.trend.last_rows[-1]) + 1
+def _rows(trend: Trend) -> tuple[int, int]:
+    return int(trend.rows[0]), int(trend.last_rows[-1]) + 1
 
 
 def _pooled(points: Points) -> int:

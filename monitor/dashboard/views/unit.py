@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import re
+
 from connectors.wording import counted, duration
+from monitor.alarms.alarm import Alarm
 from monitor.dashboard.clock import time_text
 from monitor.dashboard.figures.ruler import Ruler
 from monitor.dashboard.views import extent as extents
@@ -14,6 +17,8 @@ from monitor.store import AlarmFilter, Store, Unit
 from monitor.store.alarms import Tally
 
 _ACTIVE, _RECENT = 3, 8
+# A replay's source lists absolute paths with commas between, and a folder's name may hold one too.
+_NEXT_PATH = re.compile(r", (?=[/\\]|[A-Za-z]:[/\\])")
 
 
 def unit_head(store: Store, viewer: Viewer, unit: Unit) -> View:
@@ -31,15 +36,17 @@ def unit_side(store: Store, viewer: Viewer, unit: Unit) -> View:
     return View(render("unit_side.html", viewer, unit=unit, **shown))
 
 
-def toolbar(viewer: Viewer, unit: Unit, extent: Extent, ruler: Ruler, here: dict[str, int]) -> View:
-    """`here` is the address of the page without its extent."""
-    spans = "alarm" not in here and not unit.replay
+def toolbar(
+    viewer: Viewer, unit: Unit, extent: Extent, ruler: Ruler, alarm: Alarm | None = None
+) -> View:
+    """The links that move the view, on a unit's page or on that of its `alarm`."""
     shown = {
-        "spans": [*extents.SPANS, extents.ALL] if spans else [],
+        "here": {"alarm": alarm.id} if alarm else {"unit": unit.id},
+        "spans": [] if alarm or unit.replay else [*extents.SPANS, extents.ALL],
         "span": extents.span_of(unit, extent),
         "moves": extents.moves(unit, ruler),
     }
-    return View(render("toolbar.html", viewer, unit=unit, extent=extent, here=here, **shown))
+    return View(render("toolbar.html", viewer, alarm=alarm, extent=extent, **shown))
 
 
 def unit_chart(
@@ -65,7 +72,7 @@ def facts(unit: Unit) -> dict[str, str]:
     # Of a file only the name: its folder means nothing to the reader of a mailed report.
     source = unit.source
     if unit.replay:
-        source = ", ".join(p.replace("\\", "/").rpartition("/")[2] for p in source.split(", "))
+        source = ", ".join(re.split(r"[/\\]", path)[-1] for path in _NEXT_PATH.split(source))
     found = {
         "Source": source,
         "Tags": f"{len(unit.schema.tags):,}",

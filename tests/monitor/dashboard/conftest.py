@@ -1,5 +1,6 @@
 import pytest
 
+from monitor.store import Store
 from tests.monitor.dashboard.serving import chromium, watched_page
 
 
@@ -14,3 +15,15 @@ def browser():
 def page(browser):
     with watched_page(browser) as opened:
         yield opened
+
+
+@pytest.fixture
+def store(tmp_path):
+    with Store(tmp_path / "plant.db") as opened:
+        yield opened
+
+
+@pytest.fixture
+def lease(store):
+    with store.lease(3600) as held:
+        yield held

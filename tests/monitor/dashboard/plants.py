@@ -1,14 +1,19 @@
 """Stores with known contents, which no detector had a say in."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from connectors.batch import SECOND, Batch, Schema, Tag
 from monitor.alarms.evidence import Clusters, Curve, Evidence, Statistic, TagChange
+from monitor.dashboard.views.render import Viewer
 from monitor.pipeline.watch import Normal, Step
 from monitor.store import Status
-from tests.monitor.store.records import finding, time_of
+from tests.monitor.store.records import finding, outcome, time_of
 
 ROWS, SPIKE_ROW = 6000, 1234
+VIEWER = Viewer(time_of(ROWS))
+HOUR = 3600 * SECOND
 MARKUP = "<b>x</b> **y** :smile: $z^2$ %{x} &amp;"
 ODD_TAG, ODD_UNIT = "<i>_a_</i> $b$ %{y}", f"<img src=x> {MARKUP}"
 ODD_NOTE = f"</script><script>alert(1)</script> [link](x) {MARKUP}"
@@ -47,3 +52,13 @@ def add_unit(lease, name, *alarms, state="normal", count=ROWS, schema=SCHEMA, **
         writing.record(unit, Step(list(alarms), [normal]))
         writing.set_status(unit, Status(state, **status))
     return unit
+
+
+def replayed(store, batch, *alarms, traces=None, schema=SCHEMA, **changes):
+    with store.recording(schema) as recording:
+        recording.append(0, batch, traces or {})
+        times = (None, None) if batch.times is None else batch.times[[0, -1]].tolist()
+        result = outcome(*alarms, rows=len(batch), schema=schema)
+        return recording.publish(
+            replace(result, first_time=times[0], last_time=times[1], **changes)
+        )

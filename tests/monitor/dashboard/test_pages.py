@@ -106,6 +106,18 @@ def test_an_alarm_is_two_clicks_away_and_keeps_a_half_typed_note(page, plant):
     assert [command.key for command in plant.store.commands.waiting([plant.pump])] == ["now"]
 
 
+def test_a_sensor_alarm_can_be_accepted_and_says_what_that_does(page, plant):
+    stuck = alarm("stuck", 5700, kind="sensor", change="stuck")
+    with plant.lease.transaction() as writing:
+        writing.record(plant.pump, Step([stuck]))
+    page.goto(f"{plant.child.url}/?alarm={alarm_id(plant, 'stuck')}")
+    page.get_by_role("button", name="Accept as new normal").click()
+    expect(page.get_by_text("this check stays off")).to_be_visible()
+    page.get_by_role("button", name="Accept", exact=True).click()
+    expect(page.locator(".journal")).to_contain_text("Waiting for the service")
+    assert [command.key for command in plant.store.commands.waiting([plant.pump])][-1] == "stuck"
+
+
 def test_ticks_stay_with_their_alarms_when_the_list_moves(page, plant):
     page.goto(f"{plant.child.url}/?page=alarms&unit={plant.pump}")
     ticked = {alarm_id(plant, "a0"), alarm_id(plant, "a2")}
@@ -169,6 +181,7 @@ def test_markup_in_names_and_notes_shows_as_typed(page, plant, tmp_path):
     expect(page.locator("a[href^='?']")).to_have_count(0)
 
 
+# This one ends the dashboard that the tests share, so it stays last.
 def test_a_dead_service_and_then_a_dead_dashboard_show_loudly(page, plant):
     page.goto(f"{plant.child.url}/?alarm=999999")
     expect(page.get_by_role("alert")).to_contain_text("no alarm 999999")

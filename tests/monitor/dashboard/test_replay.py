@@ -2,13 +2,9 @@
 
 import csv
 
-import pytest
 from playwright.sync_api import expect
 
-from connectors.files import open_table
 from connectors.simulator import Plant
-from monitor.dashboard.samples import SAMPLES, write_sample
-from monitor.dashboard.uploads import Task, Upload
 from tests.monitor.dashboard.serving import choose, dashboard, downloaded
 
 
@@ -57,31 +53,11 @@ def test_a_file_is_refused_then_replayed_explored_and_exported(page, tmp_path):
         page.get_by_role("button", name="Delete").click()
         expect(page.get_by_text("None yet")).to_be_visible()
 
-
-@pytest.mark.parametrize("name", SAMPLES)
-def test_samples_are_read_with_their_units_and_zone(name, tmp_path):
-    with open_table(write_sample(name, tmp_path)) as table:
-        assert table.rows == SAMPLES[name].rows
-        assert table.schema.tags == Plant().schema.tags
-        assert table.schema.timezone is not None
-
-
-@pytest.mark.parametrize("name", ["../../up.csv", "C:\\a\\b.csv", "..", "NUL.csv", "é" * 300, ""])
-def test_an_upload_stays_in_its_own_folder_and_goes_with_it(name):
-    kept = Upload.of(name, b"a,b")
-    path = kept.path
-    assert path.read_bytes() == b"a,b"
-    assert path.resolve().parent.name.startswith("plantwatch-")
-    del kept
-    assert not path.parent.exists()
-
-
-def test_cancelled_work_ends_without_a_result_or_a_problem():
-    def endless(progress):
-        while True:
-            progress(0.5)
-
-    task = Task(endless)
-    task.cancel()
-    assert task.wait(60)
-    assert (task.result, task.problem) == (None, "")
+        expect(page.locator(".reading")).to_contain_text("point, shown by")
+        page.get_by_text("Reading options").click()
+        page.get_by_role("textbox", name="--decimal").fill("point")
+        page.keyboard.press("Enter")
+        expect(page.locator(".reading")).not_to_contain_text("shown by")
+        page.get_by_role("textbox", name="--period").fill("fast")
+        page.keyboard.press("Enter")
+        expect(page.get_by_role("alert")).to_contain_text("--period: 'fast' is no duration")
