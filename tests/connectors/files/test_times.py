@@ -249,7 +249,6 @@ def test_times_that_lost_their_seconds_are_pointed_out(load):
 
 def test_dates_settled_only_by_their_points_get_a_note(load):
     text = "time;a\n04.03.2024 08:00;1\n04.03.2024 08:01;2\n"
-    (note,) = load(text).notes
-    assert "'04.03.2024 08:00' day first" in note
+    assert "'04.03.2024 08:00' day first" in load(text).notes
     assert not load(text + "13.03.2024 08:00;3\n").notes
     assert not load(text, day_first=True).notes
