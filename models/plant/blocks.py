@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from models.arrays import Bools, Floats, Ints, compiled
+from models.arrays import Bools, Floats, Ints, compiled, contiguous
 from models.change import Outcome
 from models.detecta.statistics import Moments, box_m, hotelling
 from models.plant.checks import FEWEST_WINDOWS, WINDOW, healthy_windows
@@ -110,9 +110,7 @@ class Blocks(Saved):
         return int((self.members[group] >= 0).sum())
 
     def _measure(self, window: Floats, lasting: Floats) -> tuple[Floats, Floats, Floats]:
-        return _measure(
-            np.ascontiguousarray(window.T), self.members, self.whiten, self.ridge, lasting
-        )
+        return _measure(contiguous(window.T), self.members, self.whiten, self.ridge, lasting)
 
     def _test(
         self, test: int, group: int, mean: Floats, covariance: Floats, rows: int = WINDOW
@@ -135,67 +133,60 @@ def _measure(
 ) -> tuple[Floats, Floats, Floats]:
     """Each group's divergences per row, then its moments. Updates `lasting`."""
     divergences, means = np.zeros((3, len(members))), np.zeros(members.shape)
-    covariances = ridge.copy()
+    covariances, rows = ridge.copy(), columns.shape[1]
+    axes, ones, scratch = np.empty((GROUP_SIZE, rows)), np.ones(rows), np.empty(ridge.shape[1:])
     for g in range(len(members)):
-        group = members[g][members[g] >= 0]
-        axes, count = _whitened(columns, group, whiten[g])
-        if count < max(columns.shape[1] // 2, 4 * len(group)):
+        size = 0
+        while size < GROUP_SIZE and members[g, size] >= 0:
+            size += 1
+        count = _whiten(columns, members[g, :size], whiten[g], axes)
+        if count < max(rows // 2, 4 * size):
             continue
-        _moments(axes, count, means[g], covariances[g])
-        for i in range(len(group)):
-            divergences[_MEAN, g] += means[g, i] ** 2
-            for k in range(len(group)):
-                lasting[g, i, k] += _LASTING_GAIN * (covariances[g, i, k] - lasting[g, i, k])
-        divergences[_COVARIANCE, g] = now = _divergence(covariances[g], len(group))
+        mean, covariance = means[g], covariances[g]
+        for i in range(size):
+            mean[i] = np.dot(axes[i], ones) / count
+            divergences[_MEAN, g] += mean[i] ** 2
+            for k in range(i + 1):
+                covariance[i, k] += np.dot(axes[i], axes[k]) / count - mean[i] * mean[k]
+                covariance[k, i] = covariance[i, k]
+        for i in range(size):
+            for k in range(size):
+                lasting[g, i, k] += _LASTING_GAIN * (covariance[i, k] - lasting[g, i, k])
+        divergences[_COVARIANCE, g] = now = _divergence(covariance, size, scratch)
         # It counts only while the latest window still shows it.
-        divergences[_LASTING, g] = min(_divergence(lasting[g], len(group)), now)
+        divergences[_LASTING, g] = min(_divergence(lasting[g], size, scratch), now)
     return divergences, means, covariances
 
 
 @compiled
-def _whitened(columns: Floats, group: Ints, whiten: Floats) -> tuple[Floats, int]:
-    """Clipped, so that one shock is no change; incomplete rows are zero and not counted."""
-    axes, missing = np.zeros((len(group), columns.shape[1])), 0
+def _whiten(columns: Floats, group: Ints, whiten: Floats, axes: Floats) -> int:
+    """Fill `axes`, clipped so that one shock is no change, and count the complete rows.
+
+    The other rows are zero.
+    """
+    rows, missing = columns.shape[1], 0
     for i in range(len(group)):
-        axis = axes[i]
+        for t in range(rows):
+            axes[i, t] = 0.0
         for k in range(len(group)):
             weight, column = whiten[i, k], columns[group[k]]
-            for t in range(len(axis)):
-                axis[t] += weight * column[t]
+            for t in range(rows):
+                axes[i, t] += weight * column[t]
         missing = 0
-        for t in range(len(axis)):
-            value = _CLIP if axis[t] > _CLIP else -_CLIP if axis[t] < -_CLIP else axis[t]
+        for t in range(rows):
+            value = _CLIP if axes[i, t] > _CLIP else -_CLIP if axes[i, t] < -_CLIP else axes[i, t]
             missing += np.isnan(value)
-            axis[t] = 0.0 if np.isnan(value) else value
-    return axes, columns.shape[1] - missing
+            axes[i, t] = 0.0 if np.isnan(value) else value
+    return rows - missing
 
 
 @compiled
-def _moments(axes: Floats, count: int, mean: Floats, covariance: Floats) -> None:
-    for i in range(len(axes)):
-        mean[i] = axes[i].sum() / count
-        for k in range(i + 1):
-            covariance[i, k] += _dot(axes[i], axes[k]) / count - mean[i] * mean[k]
-            covariance[k, i] = covariance[i, k]
-
-
-@compiled
-def _dot(first: Floats, second: Floats) -> float:
-    """Four running sums, which the processor can work on at once."""
-    a = b = c = d = 0.0
-    whole = len(first) - len(first) % 4
-    for t in range(0, whole, 4):
-        a, b = a + first[t] * second[t], b + first[t + 1] * second[t + 1]
-        c, d = c + first[t + 2] * second[t + 2], d + first[t + 3] * second[t + 3]
-    for t in range(whole, len(first)):
-        a += first[t] * second[t]
-    return a + b + c + d
-
-
-@compiled
-def _divergence(covariance: Floats, size: int) -> float:
+def _divergence(covariance: Floats, size: int, rest: Floats) -> float:
     """Trace − log-determinant − size: Box's M per row, against a well-known identity."""
-    rest, total = covariance.copy(), 0.0
+    for i in range(size):
+        for k in range(size):
+            rest[i, k] = covariance[i, k]
+    total = 0.0
     for i in range(size):
         pivot = max(rest[i, i], 1e-12)
         total += covariance[i, i] - np.log(pivot) - 1

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from models.arrays import Bools, Floats, Ints
+from models.arrays import Bools, Floats, Ints, compiled
 from models.plant.blocks import Blocks
 from models.plant.checks import HOP, Check
 from models.plant.filters import SETTLED, FilterBank
@@ -160,9 +160,7 @@ class Panel(Saved):
 
     def levels(self, rows: Floats) -> Floats:
         """Standard deviations from the reference."""
-        return np.clip(
-            self.signals.standard(rows) - self.bank.reference[: self.width], -_WILDEST, _WILDEST
-        )
+        return _from_reference(self.signals.standard(rows), self.bank.reference)
 
     def hop(self, window: Floats, disturbed: Bools) -> bool:
         """Run the window checks, and go on learning but for `disturbed` columns.
@@ -197,3 +195,13 @@ class Panel(Saved):
         self.bank.end_epoch(keep)
         for check in self.checks:
             check.end_epoch(keep)
+
+
+@compiled
+def _from_reference(levels: Floats, reference: Floats) -> Floats:
+    """Works in place."""
+    for t in range(len(levels)):
+        for j in range(levels.shape[1]):
+            z = levels[t, j] - reference[j]
+            levels[t, j] = _WILDEST if z > _WILDEST else -_WILDEST if z < -_WILDEST else z
+    return levels

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from models.arrays import Bools, Floats, compiled
+from models.arrays import Bools, Floats, Ints, compiled
 from models.plant.checks import FEWEST_WINDOWS, WINDOW, healthy_windows
 from models.plant.tally import TRUSTED, Tally
 from models.state import Saved
@@ -17,7 +19,6 @@ _NEIGHBOURS = 8
 _LINE = 20.0  # times the healthy power; chance gives e^-x per bin
 _PROMINENCE = 20.0  # times the median of the bins around, which steps and bursts raise too
 _LEAST_AMPLITUDE = 0.5  # standard deviations
-_TAPER = np.hanning(WINDOW + 2)[1:-1]
 
 
 @dataclass
@@ -47,7 +48,7 @@ class Spectrum(Saved):
         power = _power(window)
         self.tally.add(power)
         ratios = np.zeros(len(limits))
-        for column in np.flatnonzero((power > least**2 * self._bounds).any(axis=0)):
+        for column in _columns_over(power, self._bounds, least**2):
             excess = power[:, column] / self._bounds[:, column]
             line = int(excess.argmax())
             around = power[max(line - _NEIGHBOURS, 1) : line + _NEIGHBOURS + 1, column]
@@ -77,9 +78,29 @@ class Spectrum(Saved):
 
 def _power(window: Floats) -> Floats:
     """Squared amplitude by bin and column. A short window is padded."""
-    taper = _TAPER if len(window) == WINDOW else np.hanning(len(window) + 2)[1:-1]
-    spectrum = np.fft.rfft(_tapered(window, taper * 2 / taper.sum()), WINDOW, axis=0)
+    return _squared(np.fft.rfft(_tapered(window, _taper(len(window))), WINDOW, axis=0))
+
+
+@lru_cache(maxsize=4)
+def _taper(rows: int) -> Floats:
+    """Hann's, scaled so that a sine's bin holds its amplitude."""
+    taper = np.hanning(rows + 2)[1:-1]
+    return taper * 2 / taper.sum()
+
+
+@compiled
+def _squared(spectrum: NDArray[np.complex128]) -> Floats:
     return spectrum.real**2 + spectrum.imag**2
+
+
+@compiled
+def _columns_over(power: Floats, bounds: Floats, share: float) -> Ints:
+    """The columns with a bin above that share of its bound."""
+    over = np.zeros(power.shape[1])
+    for line in range(len(power)):
+        for j in range(len(over)):
+            over[j] += power[line, j] > share * bounds[line, j]
+    return np.flatnonzero(over)
 
 
 @compiled

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Bools, Floats
+from models.arrays import Bools, Floats, compiled
 from models.state import Saved
 
 OPEN, HELD, TRUSTED = range(3)
@@ -33,9 +33,7 @@ class Tally(Saved):
         return self.total[TRUSTED] / np.maximum(self.count[TRUSTED], 1)
 
     def add(self, values: Floats) -> None:
-        self.total[OPEN] += values
-        np.maximum(self.peak[OPEN], values, out=self.peak[OPEN])
-        self.count[OPEN] += 1
+        _add(values, self.total, self.peak, self.count)
 
     def discard(self, channels: Bools) -> None:
         for part in (self.total, self.peak, self.count):
@@ -50,3 +48,12 @@ class Tally(Saved):
         self.peak[TRUSTED] = np.maximum(self.peak[TRUSTED] * fading**0.1, self.peak[HELD])
         for part in (self.total, self.peak, self.count):
             part[HELD], part[OPEN] = part[OPEN], 0
+
+
+@compiled
+def _add(values: Floats, total: Floats, peak: Floats, count: Floats) -> None:
+    for i in range(len(values)):
+        for j in range(values.shape[1]):
+            total[OPEN, i, j] += values[i, j]
+            peak[OPEN, i, j] = max(peak[OPEN, i, j], values[i, j])
+    count[OPEN] += 1
