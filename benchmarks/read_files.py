@@ -82,17 +82,23 @@ def write(path: Path, rows: int, form: str) -> None:
             csv.write_csv(piece, file, options)
 
 
-def measure(path: Path, imports: str, work: str, repeats: int) -> list[float]:
-    """The least CPU seconds, wall seconds and peak megabytes of some runs."""
-    call = [sys.executable, "-c", _MEASURE.format(imports=imports, work=work), str(path)]
-    runs = [json.loads(subprocess.check_output(call)) for _ in range(repeats)]
-    return np.min(runs, axis=0).tolist()
+def measure(path: Path, readers: list[tuple[str, str]], repeats: int) -> list[list[float]]:
+    """Each reader's median CPU seconds, wall seconds and peak megabytes.
+
+    They take turns, so that a machine whose speed changes treats all alike.
+    """
+    scripts = [_MEASURE.format(imports=imports, work=work) for imports, work in readers]
+    runs = [
+        [json.loads(subprocess.check_output([sys.executable, "-c", s, path])) for s in scripts]
+        for _ in range(repeats)
+    ]
+    return np.median(runs, axis=0).tolist()
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=604_800, help=f"of {TAGS} tags each")
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--tenfold", action="store_true", help="also read ten times the rows")
     parser.add_argument("--only", nargs="+", choices=FORMS, default=list(FORMS))
     arguments = parser.parse_args()
@@ -101,20 +107,21 @@ def main() -> None:
         for form in arguments.only:
             rows = arguments.rows // (10 if form == "long" else 1)
             write(path, rows, form)
-            work = f"pandas.read_csv(sys.argv[1], {FORMS[form]})"
-            peer = measure(path, "import pandas", work, arguments.repeats)
+            readers = [("import pandas", f"pandas.read_csv(sys.argv[1], {FORMS[form]})")]
+            readers += [(imports, _OURS) for imports in _IMPORTS.values()]
+            peer, *ours = measure(path, readers, arguments.repeats)
             print(
-                f"{form}, {path.stat().st_size / 1e6:.0f} MB: pandas takes {peer[0]:.2f} s of CPU"
+                f"{form}, {path.stat().st_size / 1e6:.0f} MB: pandas takes {peer[1]:.2f} s, "
+                f"and {peer[0]:.2f} s of CPU"
             )
-            for label, imports in _IMPORTS.items():
-                cpu, wall, peak = measure(path, imports, _OURS, arguments.repeats)
+            for label, (cpu, wall, peak) in zip(_IMPORTS, ours, strict=True):
                 print(
                     f"  {label:11} {cpu / peer[0]:.2f} times its CPU time, "
                     f"{wall / peer[1]:.2f} times its wall time, in {peak:.0f} MB"
                 )
             if form == "clean" and arguments.tenfold:
                 write(path, 10 * rows, form)
-                longer = measure(path, _IMPORTS["with numba"], _OURS, 1)
+                (longer,) = measure(path, readers[-1:], 1)
                 print(
                     f"  with numba, ten times the rows: {longer[0] / cpu:.1f} times the CPU time, "
                     f"{longer[2] / peak:.2f} times the memory"

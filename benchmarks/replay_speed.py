@@ -20,6 +20,7 @@ from pyarrow import csv
 from connectors.simulator import Fault, Plant
 
 _WEEK = 604_800
+_TURNS = 5
 _PEER = """
 import sys, pandas
 from river.drift import ADWIN
@@ -90,9 +91,15 @@ def main() -> None:
         write_plant(path, _WEEK, 50)
         print(f"{_WEEK:,} rows of 50 tags, {path.stat().st_size / 1e6:.0f} MB")
         replay(path)  # compiles the kernels, once per installation
-        ours = sorted((replay(path) for _ in range(3)), key=lambda cost: cost.seconds)[1]
-        peer = measure("-c", _PEER, path)
-        print(f"peer: {peer}\nplantwatch: {ours}; {ours.seconds / peer.seconds:.2f} of its time")
+        # In turns, so that a machine whose speed changes treats both alike.
+        pairs = [(replay(path), measure("-c", _PEER, path)) for _ in range(_TURNS)]
+        pairs.sort(key=lambda pair: pair[0].seconds / pair[1].seconds)
+        shares = [ours.seconds / peer.seconds for ours, peer in pairs]
+        ours, peer = pairs[_TURNS // 2]
+        print(
+            f"peer: {peer}\nplantwatch: {ours}; {shares[_TURNS // 2]:.2f} of its time "
+            f"({shares[0]:.2f} to {shares[-1]:.2f} in {_TURNS} turns)"
+        )
         for name, rows, tags in [("rows", 10 * _WEEK, 50), ("tags", _WEEK, 500)] if scaling else []:
             write_plant(path, rows, tags)
             cost = replay(path)
