@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import csv
 from collections.abc import Iterable
+from datetime import timedelta
+
+from connectors.errors import InputError
 
 DEFAULT_STORE = "plantwatch.db"
 
@@ -19,3 +22,13 @@ def split_list(values: Iterable[str] | None) -> tuple[str, ...]:
 def parse_mark(text: str | None) -> str | None:
     """A separator or a decimal mark, which may be spelt out."""
     return _MARKS.get(text or "", text)
+
+
+def parse_length(name: str, text: str) -> timedelta:
+    """The duration that the flag `name` was given."""
+    from monitor.config.values import parse_duration
+
+    try:
+        return parse_duration(text)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None

@@ -5,12 +5,9 @@ from __future__ import annotations
 import functools
 import inspect
 from collections.abc import Callable
-from datetime import timedelta
 from typing import Annotated, Any
 
 import typer
-
-from connectors.errors import InputError
 
 Command = Callable[..., None]
 
@@ -43,13 +40,3 @@ def flag_group(name: str, build: Callable[..., Any]) -> Callable[[Command], Comm
         return with_flags
 
     return decorate
-
-
-def parse_length(name: str, text: str) -> timedelta:
-    """The duration that the flag `name` was given."""
-    from monitor.config.values import parse_duration
-
-    try:
-        return parse_duration(text)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None

@@ -8,8 +8,8 @@ import typer
 
 from connectors.errors import InputError
 from connectors.files import ReadOptions
-from monitor.cli.flags import flag, flag_group, parse_length
-from monitor.options import parse_mark, split_list
+from monitor.cli.flags import flag, flag_group
+from monitor.options import parse_length, parse_mark, split_list
 
 
 def _options(

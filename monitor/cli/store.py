@@ -15,12 +15,14 @@ if TYPE_CHECKING:
 
 
 @contextlib.contextmanager
-def opened_store(location: str, create: bool | Literal["later"] = False) -> Iterator[Store]:
+def opened_store(
+    location: str, create: bool | Literal["later"] = False, timeout: float = 30.0
+) -> Iterator[Store]:
     """A command's store. If it is locked, full or out of reach, say so and end with status 1."""
     from monitor.store import Store, StoreUnavailableError
 
     try:
-        with Store(location, create=create) as store:
+        with Store(location, create=create, timeout=timeout) as store:
             yield store
     except StoreUnavailableError as error:
         say(f"plantwatch: {error}; try again when it is free, reachable and has room", error=True)

@@ -10,12 +10,12 @@ import typer
 
 from connectors.errors import InputError
 from connectors.wording import counted
-from monitor.cli.flags import StoreFlag, parse_length
+from monitor.cli.flags import StoreFlag
 from monitor.cli.selection import Selection, parse_moment, selection_options
 from monitor.cli.store import opened_store
 from monitor.cli.summary import alarm_lines
 from monitor.cli.terminal import say
-from monitor.options import DEFAULT_STORE
+from monitor.options import DEFAULT_STORE, parse_length
 
 if TYPE_CHECKING:
     from monitor.store import AlarmFilter, Store

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from monitor.cli.flags import StoreFlag
+from monitor.cli.store import opened_store
 from monitor.cli.terminal import say
 from monitor.options import DEFAULT_STORE
 
@@ -38,7 +39,6 @@ def dashboard(
     from monitor.dashboard import server
     from monitor.dashboard.access.gate import is_loopback
     from monitor.dashboard.installation import Installation
-    from monitor.store import Store, StoreUnavailableError
 
     def ready(url: str) -> None:
         say(f"The dashboard of {opened.name} is at {url}")
@@ -50,10 +50,5 @@ def dashboard(
     server.check_listener(listener)
     if not certificate and not is_loopback(address):
         say("Without --certificate, passwords cross the network unencrypted.", error=True)
-    try:
-        opened = Store(store, timeout=server.STORE_SECONDS)
-    except StoreUnavailableError as error:
-        say(f"plantwatch: {error}", error=True)
-        raise typer.Exit(1) from None
-    with opened:
+    with opened_store(store, create=True, timeout=server.STORE_SECONDS) as opened:
         server.serve(Installation(opened, sessions), listener, ready)

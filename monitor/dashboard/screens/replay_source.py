@@ -9,16 +9,15 @@ from typing import Any
 import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
-from connectors.errors import InputError
 from connectors.files import ReadOptions
-from monitor.config.values import nanoseconds, parse_duration
+from monitor.config.values import nanoseconds
 from monitor.dashboard import uploads
 from monitor.dashboard.samples import SAMPLES, write_sample
 from monitor.dashboard.screens.visit import Visit, remembered, show
 from monitor.dashboard.tasks import Task
 from monitor.dashboard.uploads import Reading, Upload
 from monitor.dashboard.views.replay import reading_view
-from monitor.options import parse_mark, split_list
+from monitor.options import parse_length, parse_mark, split_list
 
 _PATIENCE = 0.8  # seconds: most files are read by then, and need no progress bar
 _DATE_ORDERS = {"Work it out": None, "Day first": True, "Month first": False}
@@ -81,10 +80,7 @@ def read_options() -> ReadOptions:
                 given[name] = split_list([text]) if getattr(ReadOptions, name) == () else text
         given["keep_strays"] = st.checkbox("`--keep-strays`", key="keep_strays", **lasting)
     if "period" in given:
-        try:
-            given["period"] = nanoseconds(parse_duration(given["period"]))
-        except InputError as error:
-            raise InputError(f"--period: {error}") from None
+        given["period"] = nanoseconds(parse_length("--period", given["period"]))
     for name in ("separator", "decimal"):
         given[name] = parse_mark(given.get(name))
     return ReadOptions(day_first=_DATE_ORDERS[order], header_line=header, **given)
