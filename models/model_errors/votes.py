@@ -111,10 +111,11 @@ class ConfirmedVote(Saved):
         )
         # The fewest misses that fill the second sum, so that a mistyped result is no alarm.
         fewest = max(self.strictness * 2 / 3, 2.0 * healthy.longest_run)
+        largest = limits[1] / fewest * (1 + 1e-9)  # or rounding could ask for one more
         scale = healthy.scale or 0.0
         taken, which, since = _confirm(
             errors, levels, self.count, self.sums, self.starts, self.fired,
-            steps, limits, scale, yardstick.tolerance, limits[1] / fewest, self.briefest,
+            steps, limits, scale, yardstick.tolerance, largest, self.briefest,
         )  # fmt: skip
         self.count += taken
         if which < 0:

@@ -228,3 +228,14 @@ def test_the_state_does_not_grow():
     size = len(save(watch))
     watch.feed(values[BASELINE:])
     assert len(save(watch)) < size + 500
+
+
+def test_rounding_does_not_decide_the_row_of_an_alarm():
+    """Eight huge errors fill the sum exactly, or ten where the baseline has five in a run."""
+    delays = set()
+    for seed in range(12):
+        noise = lfilter([1], [1, -0.6], np.random.default_rng(seed).normal(size=BASELINE + 100))
+        errors = noise + np.r_[np.zeros(BASELINE), step(0, 100, 100)]
+        (alarm,), _ = run(np.c_[np.zeros(len(errors)), errors], prediction="x0")
+        delays.add(alarm.raised_row)
+    assert delays == {7, 9}
