@@ -12,7 +12,7 @@ ALL = "all"
 """In `hold` or `sparse`: every tag that the other doesn't name."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ReadOptions:
     """Each field is the flag of the same name; docs/historian-files.md describes them.
 

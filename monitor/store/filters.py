@@ -15,7 +15,7 @@ from monitor.store.database import among
 from monitor.store.tables import alarm_tags, alarms, units
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class AlarmFilter:
     """Conditions that all must hold. One that is None or empty is not applied.
 
