@@ -75,12 +75,17 @@ def tracked():
     return [name for name in names if (ROOT / name).is_file()]
 
 
+def copied(names, folder):
+    for name in names:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(ROOT / name, folder / name)
+    return folder
+
+
 @pytest.fixture(scope="module")
 def wheel(tmp_path_factory, tracked):
-    source, out = tmp_path_factory.mktemp("source"), tmp_path_factory.mktemp("wheel")
-    for name in tracked:
-        (source / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(ROOT / name, source / name)
+    source = copied(tracked, tmp_path_factory.mktemp("source"))
+    out = tmp_path_factory.mktemp("wheel")
     run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", out, source, folder=out)
     shutil.rmtree(source)
     (built,) = out.glob("*.whl")
@@ -136,6 +141,19 @@ def test_the_wheel_has_every_file_of_the_packages_and_no_other(wheel, tracked):
     with zipfile.ZipFile(wheel) as archive:
         packed = {name for name in archive.namelist() if ".dist-info/" not in name}
     assert packed == {name for name in tracked if name.partition("/")[0] in PACKAGES}
+
+
+def test_a_git_url_gives_the_same_wheel(wheel, tracked, tmp_path):
+    clone = copied(tracked, tmp_path / "clone")
+    author = ("-c", "user.name=test", "-c", "user.email=test@example.com")
+    for words in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "--message", "All"]):
+        run("git", *author, *words, folder=clone)
+    offline = ("--no-deps", "--no-index", "--no-build-isolation", "--no-cache-dir")
+    run(sys.executable, "-m", "pip", "wheel", *offline, f"git+{clone.as_uri()}", folder=tmp_path)
+    # The record has the hash of every other file.
+    records = [described(one).read_text("RECORD") for one in (wheel, tmp_path / wheel.name)]
+    assert "monitor/cli/main.py,sha256=" in records[0]
+    assert sorted(records[1].splitlines()) == sorted(records[0].splitlines())
 
 
 def imports(nodes):
