@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import get_args
 
@@ -16,8 +16,7 @@ from monitor.evaluation.events import read_events
 from monitor.evaluation.scoring import KnownEvent, Raised, Score, score
 from monitor.pipeline.engine import Pipeline
 from monitor.pipeline.gaps import Pace
-from monitor.pipeline.watch import Step
-from monitor.replays.job import Job, Progress, blaming
+from monitor.replays.job import Gathered, Job, Progress, blaming
 
 _USUAL_SPAN = 120  # rows of an event that has no end
 _READING_SHARE = 0.1  # of the progress bar
@@ -33,22 +32,6 @@ class Backtest:
     scores: dict[str, Score]  # by sensitivity
     notes: list[str]
     warnings: list[str]
-
-
-@dataclass
-class _Trial:
-    """A pipeline at one sensitivity, and what it has found."""
-
-    pipeline: Pipeline
-    findings: dict[str, Finding] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-    first_watched: int | None = None
-
-    def add(self, step: Step) -> None:
-        self.findings.update((finding.key, finding) for finding in step.findings)
-        self.warnings += step.warnings
-        if self.first_watched is None and step.normals:
-            self.first_watched = step.normals[0].row
 
 
 def raised(findings: Iterable[Finding], rows: int) -> list[Raised]:
@@ -72,28 +55,28 @@ def backtest(job: Job, events_file: Path, deadline: str | None, progress: Progre
         events = read_events(events_file, table, job.reading.day_first, rows, rows or _USUAL_SPAN)
         each = {level: job.settings.model_copy(update={"sensitivity": level}) for level in levels}
         with blaming(job.source):
-            trials = {level: _Trial(Pipeline.start(table.schema, each[level])) for level in levels}
-        notes = list(table.notes)
+            pipelines = {level: Pipeline.start(table.schema, each[level]) for level in levels}
+        trials, notes = {level: Gathered() for level in levels}, list(table.notes)
         if job.baseline is not None:
             with (
                 open_unit_table(job.baseline, job.settings, job.reading) as baseline,
                 blaming(job.baseline),
             ):
-                for trial in trials.values():
-                    trial.add(trial.pipeline.learn(baseline.schema, baseline.batches()))
+                for level, pipeline in pipelines.items():
+                    trials[level].add(pipeline.learn(baseline.schema, baseline.batches()))
             notes += [f"Baseline: {note}" for note in baseline.notes]
         with blaming(job.source):
             done = 0
             for batch in table.batches():
-                for trial in trials.values():
-                    trial.add(trial.pipeline.feed(batch))
+                for level, pipeline in pipelines.items():
+                    trials[level].add(pipeline.feed(batch))
                 done += len(batch)
                 progress(_READING_SHARE + (1 - _READING_SHARE) * done / table.rows)
             # The baseline is the same at each sensitivity, so one trial speaks for all.
-            first = trials[levels[0]]
-            first.pipeline.finish()
+            pipelines[levels[0]].finish()
+    normals = trials[levels[0]].normals
     unwatched = 0 if job.baseline else job.settings.baseline_rows
-    watched = range(unwatched if first.first_watched is None else first.first_watched, table.rows)
+    watched = range(normals[0].row if normals else unwatched, table.rows)
     scores: dict[str, Score] = {
         level: score(raised(trial.findings.values(), table.rows), events, watched)
         for level, trial in trials.items()

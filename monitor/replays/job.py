@@ -73,7 +73,7 @@ def run_job(job: Job, store: Store | None, progress: Progress = lambda share: No
         )
         with blaming(job.source):
             pipeline = Pipeline.start(table.schema, job.settings)
-        gathered, notes, contents = _Gathered(), list(table.notes), [table.fingerprint]
+        gathered, notes, contents = Gathered(), list(table.notes), [table.fingerprint]
         if job.baseline is not None:
             with read(job.baseline) as baseline, blaming(job.baseline):
                 gathered.add(pipeline.learn(baseline.schema, baseline.batches()))
@@ -119,7 +119,7 @@ def from_anywhere(job: Job) -> Job:
     return replace(job, source=anchored(job.source), baseline=baseline)
 
 
-class _Gathered:
+class Gathered:
     """What is left of a replay's steps once their traces are stored."""
 
     def __init__(self) -> None:
