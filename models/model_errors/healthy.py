@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -68,21 +70,18 @@ class HealthyError(Saved):
         return replace(self, rate=rate, rate_memory=memory, longest_run=run)
 
     def at_least(self, other: HealthyError) -> HealthyError:
-        return HealthyError(
-            self.scale and other.scale and max(self.scale, other.scale),
-            max(self.rate, other.rate),
-            max(self.memory, other.memory),
-            max(self.rate_memory, other.rate_memory),
-            max(self.longest_run, other.longest_run),
-        )
+        return self._picked(max, other)
 
     def at_most(self, other: HealthyError) -> HealthyError:
+        return self._picked(min, other)
+
+    def _picked(self, pick: Callable[[Any, Any], Any], other: HealthyError) -> HealthyError:
         return HealthyError(
-            self.scale and other.scale and min(self.scale, other.scale),
-            min(self.rate, other.rate),
-            min(self.memory, other.memory),
-            min(self.rate_memory, other.rate_memory),
-            min(self.longest_run, other.longest_run),
+            self.scale and other.scale and pick(self.scale, other.scale),
+            pick(self.rate, other.rate),
+            pick(self.memory, other.memory),
+            pick(self.rate_memory, other.rate_memory),
+            pick(self.longest_run, other.longest_run),
         )
 
     @property
