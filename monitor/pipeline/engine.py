@@ -107,8 +107,9 @@ class Pipeline(state.Saved):
             raise InputError(
                 f"the baseline has {len(rows)} usable rows, and needs at least {MIN_BASELINE_ROWS}"
             )
-        self._unchecked_period = pace.period
-        return self._fit(rows, pace.period or self._pace.period, self.row)
+        step = self._fit(rows, pace.period or self._pace.period, self.row)
+        self._unchecked_period = pace.period  # only of a baseline that the fit has taken
+        return step
 
     def feed(self, batch: Batch) -> Step:
         """Take the next rows of the timeline."""
