@@ -15,10 +15,10 @@ from pyarrow import csv
 
 from connectors.files.sources.cells import Hints
 
-# Loading numba costs what the compiled parser saves on 300 MB, but a replay has it loaded anyway.
+# The compiled parser repays loading numba only on a large file. A replay has it loaded anyway.
 COMPILED_FROM_BYTES = {False: 300_000_000, True: 20_000_000}
 _CACHED_BYTES = 1 << 19  # Arrow was fastest on pieces of this size, with 50 tags
-_MOST_THREADS = 4  # the one thread that takes their columns keeps up with no more
+_MOST_THREADS = 4  # each holds a chunk in memory, and one thread takes all their columns
 _NO_MARK = "\x7f"  # given as the decimal mark, it makes a parser refuse all but whole numbers
 
 Columns = list[pa.Array]
