@@ -16,7 +16,7 @@ _OUTAGE = 10  # missing values in a row; half of what the sensor checks report
 
 
 @dataclass(frozen=True)
-class Outcome(Saved):
+class Outcome(Saved, key="Outcome"):
     """A statistic and the limit that it has to exceed."""
 
     name: str
@@ -49,7 +49,7 @@ class ChangeDetector(Protocol):
 
 
 @dataclass
-class Windows(Saved):
+class Windows(Saved, key="Windows"):
     """Cuts a stream into windows that end at fixed positions, whatever the size of its batches."""
 
     size: int

@@ -35,7 +35,7 @@ def pettitt_limit(count: int, alpha: float) -> float:
 
 
 @dataclass
-class Pettitt(Saved):
+class Pettitt(Saved, key="Pettitt"):
     """Tests each column of each window at `alpha`, shared among the columns.
 
     After a detection, later windows keep only the last `hop` rows, so a change is reported once.

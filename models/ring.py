@@ -13,7 +13,7 @@ from models.state import Saved
 
 
 @dataclass
-class Ring(Saved):
+class Ring(Saved, key="Ring"):
     """The latest entries of a stream, addressed by their place in it. `count` is its length."""
 
     slots: NDArray[Any]

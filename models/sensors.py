@@ -34,7 +34,7 @@ class Flag:
 
 
 @dataclass
-class SensorChecks(Saved):
+class SensorChecks(Saved, key="SensorChecks"):
     """Counts runs of repeated, missing and out-of-range values against the healthy ones.
 
     Suspect values are passed on as missing from well before they are reported, so that a failing

@@ -4,8 +4,9 @@ A stateful part is a dataclass that inherits `Saved`. Its fields hold numbers, t
 `Saved` parts, and lists, tuples and text-keyed dicts of those. Restoring builds only classes that
 inherit `Saved`, so saved bytes can't run code.
 
-Class and field names are the stored format. A new field needs a default. Any other change needs a
-higher `VERSION` and an `upgrade` that converts the older fields.
+A part's key and its field names are the stored format, so a class can be renamed or moved. A new
+field needs a default. Any other change needs a higher `VERSION` and an `upgrade` that converts the
+older fields.
 """
 
 from __future__ import annotations
@@ -24,14 +25,19 @@ class StateError(ValueError):
 
 
 class Saved:
-    """Base of every dataclass that is part of a checkpoint."""
+    """Base of every dataclass that is part of a checkpoint: `class Ring(Saved, key="Ring")`.
 
+    Without a `key`, a class is stored under its name.
+    """
+
+    KEY: ClassVar[str]
     VERSION: ClassVar[int] = 1
 
-    def __init_subclass__(cls) -> None:
-        known = _CLASSES.setdefault(cls.__name__, cls)
+    def __init_subclass__(cls, key: str | None = None) -> None:
+        cls.KEY = key or cls.__name__
+        known = _CLASSES.setdefault(cls.KEY, cls)
         if known.__module__ != cls.__module__:
-            raise TypeError(f"{known.__module__} already has a saved class {cls.__name__}")
+            raise TypeError(f"{known.__module__} already has a saved class {cls.KEY}")
 
     @classmethod
     def upgrade(cls, fields: dict[str, Any], version: int) -> dict[str, Any]:
@@ -84,7 +90,7 @@ def _encode(value: Any, arrays: dict[str, Any]) -> Any:
     if isinstance(value, Saved) and dataclasses.is_dataclass(value):
         names = [field.name for field in dataclasses.fields(value)]
         fields = {name: _encode(getattr(value, name), arrays) for name in names}
-        return {"class": type(value).__name__, "version": value.VERSION, "fields": fields}
+        return {"class": value.KEY, "version": value.VERSION, "fields": fields}
     raise TypeError(f"a {type(value).__name__} is not plain data")
 
 

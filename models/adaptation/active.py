@@ -17,7 +17,7 @@ _LONGEST_WAIT = 512  # results between two fits
 
 
 @dataclass
-class Retrainer(Saved):
+class Retrainer(Saved, key="Retrainer"):
     """Remembers the latest results. A new fit is `due` once that many have come in all."""
 
     model: str

@@ -20,7 +20,7 @@ Training = Literal["forget_past", "only_retrain"]
 
 
 @dataclass
-class DetectAClassifier(Saved):
+class DetectAClassifier(Saved, key="DetectAClassifier"):
     """Works in blocks: `predict` one, then `learn` it when its labels arrive.
 
     The `form` says when drift is looked for. Reactive compares the labelled block's classes with

@@ -45,7 +45,7 @@ def compare_classes(
 
 
 @dataclass
-class DetectA(Saved):
+class DetectA(Saved, key="DetectA"):
     """Clusters each block from the last centres, and tests each cluster against its forerunner.
 
     The clusters are the operating modes of the baseline. A mode's forerunner is its rows in the

@@ -15,7 +15,7 @@ _SMALLEST_VARIANCE = 1e-6  # of the pooled one: keeps M finite when one sample i
 
 
 @dataclass(frozen=True)
-class Moments(Saved):
+class Moments(Saved, key="Moments"):
     """A sample's size, mean and covariance. The size may be an effective one."""
 
     count: float

@@ -18,7 +18,7 @@ _SHORTEST = 5  # rows on either side of a cut
 
 
 @dataclass
-class Adwin(Saved):
+class Adwin(Saved, key="Adwin"):
     """Signals drift when the losses since the last drift split into two parts of unlike mean.
 
     The losses are kept as sums over buckets that double in size with age. Every `clock` rows each

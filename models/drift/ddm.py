@@ -14,7 +14,7 @@ from models.state import Saved
 
 
 @dataclass
-class Ddm(Saved):
+class Ddm(Saved, key="Ddm"):
     """Compares the miss rate p, plus its standard error s, with their lowest sum so far.
 
     After `warm_up` rows it warns at `warning` times the s of that lowest point above its p, and

@@ -14,7 +14,7 @@ from models.state import Saved
 
 
 @dataclass
-class Ecdd(Saved):
+class Ecdd(Saved, key="Ecdd"):
     """An EWMA chart of the misses, with weight `weight` on the newest, against the miss rate.
 
     The control limit is the authors' polynomial for one false alarm in 400 rows. It applies from

@@ -14,7 +14,7 @@ from models.state import Saved
 
 
 @dataclass
-class Eddm(Saved):
+class Eddm(Saved, key="Eddm"):
     """Compares the distance between misses, as mean plus two deviations, with its highest so far.
 
     After `warm_up` misses it warns below `warning` times that peak and signals drift below `drift`

@@ -14,7 +14,7 @@ from models.state import Saved
 
 
 @dataclass
-class Fhddm(Saved):
+class Fhddm(Saved, key="Fhddm"):
     """Signals drift when the hit rate of the last `window` rows falls far below its best.
 
     Far is Hoeffding's bound at the probability `delta`. It has no warning level.

@@ -14,7 +14,7 @@ from models.state import Saved
 
 
 @dataclass
-class PageHinkley(Saved):
+class PageHinkley(Saved, key="PageHinkley"):
     """Sums each loss's distance from the running mean, less `slack`, upward and downward.
 
     After `warm_up` rows it signals drift when a sum is `threshold` away from its extreme. Each row

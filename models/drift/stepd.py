@@ -14,7 +14,7 @@ from models.state import Saved
 
 
 @dataclass
-class Stepd(Saved):
+class Stepd(Saved, key="Stepd"):
     """Tests the miss rate of the last `recent` rows against that of all rows before them.
 
     The test is χ² with Yates's correction. `warning` and `drift` are two-sided p-values.

@@ -14,7 +14,7 @@ from models.state import Saved
 
 
 @dataclass
-class MissWindows(Saved):
+class MissWindows(Saved, key="MissWindows"):
     """Miss counts of the last `recent` rows, and of up to `older` rows before them.
 
     The defaults, and the limits on p for `warning` and `drift`, are Pérez's.

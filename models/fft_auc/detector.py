@@ -19,7 +19,7 @@ _HOPELESS_AUC = 0.55  # below it the scores hold no change point to move to
 
 
 @dataclass
-class FftAuc(Saved):
+class FftAuc(Saved, key="FftAuc"):
     """Splits each window where the filter peaks, and confirms when a network tells the sides apart.
 
     A change counts in a window that has a seventh of its rows on each side of it. Rows before a

@@ -30,7 +30,7 @@ _BACK = 1.4  # mean squared error, over the healthy one, that counts as back to 
 
 
 @dataclass(frozen=True)
-class HealthyError(Saved):
+class HealthyError(Saved, key="HealthyError"):
     """Upper bounds on the errors of a model that fits.
 
     For a number, `scale` is the root mean square error and `rate` the share of gross errors. For a

@@ -27,7 +27,7 @@ Level = tuple[float, float]
 
 
 @dataclass
-class Misfit(Saved):
+class Misfit(Saved, key="Misfit"):
     """A spell in which the model doesn't fit. `proof` healthy results in a row end it."""
 
     onset: int
@@ -42,7 +42,7 @@ class Misfit(Saved):
 
 
 @dataclass
-class ErrorJudge(Saved):
+class ErrorJudge(Saved, key="ErrorJudge"):
     """Counts in results, the baseline's included. Its owner calls `review` when `due` is reached.
 
     The errors from `calm` on are taken for healthy unless there is a `misfit`. `fewest` results

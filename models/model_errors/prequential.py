@@ -12,7 +12,7 @@ from models.state import Saved
 
 
 @dataclass
-class Prequential(Saved):
+class Prequential(Saved, key="Prequential"):
     """The mean of the last `window` losses or, with no window, of all under a `fading` factor.
 
     >>> Prequential(window=2).update(np.array([1.0, 0.0, np.nan, 0.0])).tolist()

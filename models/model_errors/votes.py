@@ -31,7 +31,7 @@ class Signal:
 
 
 @dataclass
-class PublishedVote(Saved):
+class PublishedVote(Saved, key="PublishedVote"):
     """Every detector's drift is a signal, which starts where its warning did.
 
     `count` is the number of results so far, and `calm` the last at which each detector was stable.
@@ -69,7 +69,7 @@ class PublishedVote(Saved):
 
 
 @dataclass
-class ConfirmedVote(Saved):
+class ConfirmedVote(Saved, key="ConfirmedVote"):
     """A detector's drift is a signal only while the errors are clearly worse than healthy ones.
 
     Two cumulative sums judge that, with limits that grow with the errors' memory. One is the log

@@ -13,7 +13,7 @@ from models.state import Saved
 
 
 @dataclass
-class Yardstick(Saved):
+class Yardstick(Saved, key="Yardstick"):
     """A short baseline gives wide bounds. Later results narrow them, between two limits.
 
     `floor` is the baseline's plain estimate, so a quiet spell can't make the baseline's own errors

@@ -30,7 +30,7 @@ _RIDGE = 0.01
 
 
 @dataclass
-class Blocks(Saved):
+class Blocks(Saved, key="Blocks"):
     """Tests a window's mean and covariance against the baseline's, in whitened units.
 
     A window of autocorrelated rows is worth few independent ones. The count given to each test is

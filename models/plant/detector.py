@@ -36,7 +36,7 @@ News = Report | Ending | Band
 
 
 @dataclass
-class PlantDetector(Saved):
+class PlantDetector(Saved, key="PlantDetector"):
     """Finds changes against a baseline, and follows each until it returns or is accepted.
 
     Rows count from the first one after the baseline. Work is done at fixed positions: filters on

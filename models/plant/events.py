@@ -30,7 +30,7 @@ _STEADY_LOOKS = 6
 
 
 @dataclass
-class Event(Saved):
+class Event(Saved, key="Event"):
     """A change in progress. It is a candidate until `raised`, and silent again once `accepted`."""
 
     number: int
@@ -61,7 +61,7 @@ class Event(Saved):
 
 
 @dataclass
-class Board(Saved):
+class Board(Saved, key="Board"):
     """Which event owns which channel of a panel. An owned channel opens no other event."""
 
     owner: Ints

@@ -23,7 +23,7 @@ _CALM_SCALE = 5
 
 
 @dataclass
-class FilterBank(Saved):
+class FilterBank(Saved, key="FilterBank"):
     """A response is an exponential average's distance from the signal's reference level."""
 
     kinds: Ints

@@ -18,7 +18,7 @@ _LARGEST = 1e15  # keeps squares finite in single precision
 
 
 @dataclass
-class Frame(Saved):
+class Frame(Saved, key="Frame"):
     """Rows in standard deviations from the centre of the nearest mode.
 
     Rows in transit between modes are missing, for twice as long as the baseline's slowest switch.

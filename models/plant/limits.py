@@ -42,7 +42,7 @@ class Calibration:
 
 
 @dataclass(frozen=True)
-class LimitRule(Saved):
+class LimitRule(Saved, key="LimitRule"):
     """What the baseline settles about the limits for good."""
 
     spreads: Floats

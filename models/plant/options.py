@@ -9,7 +9,7 @@ from models.state import Saved
 
 
 @dataclass(frozen=True)
-class PlantOptions(Saved):
+class PlantOptions(Saved, key="PlantOptions"):
     """`strictness` multiplies every limit. The switches select detectors, and serve the ablation.
 
     An event is accepted as the new normal after `accept_after` rows, or never if that is 0. If

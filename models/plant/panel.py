@@ -38,7 +38,7 @@ _Check = TypeVar("_Check")
 
 
 @dataclass
-class Panel(Saved):
+class Panel(Saved, key="Panel"):
     """The channels are the filter bank's signals, then one per column for each window check.
 
     A channel's ratio is its statistic over its limit.

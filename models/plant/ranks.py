@@ -16,7 +16,7 @@ _ALPHA = 1e-6
 
 
 @dataclass
-class Ranks(Saved):
+class Ranks(Saved, key="Ranks"):
     """Ranks say nothing of size, and any wander saturates them, so the shift has to count too."""
 
     NAME: ClassVar[str] = "pettitt"

@@ -17,7 +17,7 @@ _SPARE_ROWS = 20
 
 
 @dataclass
-class Relations(Saved):
+class Relations(Saved, key="Relations"):
     """A precision matrix for each group. Columns that it explains too little have no residual."""
 
     members: Ints  # a row per group, padded with -1

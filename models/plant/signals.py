@@ -37,7 +37,7 @@ _RIDGE = 1e-3
 
 
 @dataclass
-class Signals(Saved):
+class Signals(Saved, key="Signals"):
     """Turns rows into signals. Signal i is of `kinds[i]` and belongs to `columns[i]`."""
 
     mean: Floats

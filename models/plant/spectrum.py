@@ -22,7 +22,7 @@ _LEAST_AMPLITUDE = 0.5  # standard deviations
 
 
 @dataclass
-class Spectrum(Saved):
+class Spectrum(Saved, key="Spectrum"):
     """A line counts once two windows in a row hold it, or one at twice its limit."""
 
     NAME: ClassVar[str] = "fft_auc"

@@ -13,7 +13,7 @@ OPEN, HELD, TRUSTED = range(3)
 
 
 @dataclass
-class Tally(Saved):
+class Tally(Saved, key="Tally"):
     """Sums and peaks of a non-negative statistic; the last axis runs over channels.
 
     New values collect for an epoch and are held for another before they are trusted. A fault that

@@ -28,7 +28,7 @@ def centre_and_spread(values: Floats) -> tuple[float, float]:
 
 
 @dataclass
-class InputCoder(Saved):
+class InputCoder(Saved, key="InputCoder"):
     """Standardises numbers, gives each state of a discrete column a 0/1 input, and fills holes.
 
     Input i reads column `sources[i]`. It is 1 where that equals `states[i]`, or, where the state is
@@ -78,7 +78,7 @@ class InputCoder(Saved):
 
 
 @dataclass
-class DelayLine(Saved):
+class DelayLine(Saved, key="DelayLine"):
     """Gives each row back `len(ring)` rows later, and NaN until then."""
 
     ring: Floats

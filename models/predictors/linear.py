@@ -17,7 +17,7 @@ _OUTLIER = 6.0  # times the 95th percentile: 12 standard deviations of Gaussian 
 
 
 @dataclass
-class LinearRegression(Saved):
+class LinearRegression(Saved, key="LinearRegression"):
     """`reach` is the largest error that one row may correct, so a mistyped result does no harm."""
 
     layer: Floats

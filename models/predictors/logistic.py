@@ -16,7 +16,7 @@ _RATE = 0.15  # follows a reversal of the Mixed stream's classes in about 300 ro
 
 
 @dataclass
-class LogisticRegression(Saved):
+class LogisticRegression(Saved, key="LogisticRegression"):
     layer: Floats
     classes: Floats
 

@@ -19,7 +19,7 @@ _REACH = 3.0  # the largest error that one row may correct, in the target's stan
 
 
 @dataclass
-class Mlp(Saved):
+class Mlp(Saved, key="Mlp"):
     """With no `classes` it predicts a number, as `centre` plus `scale` times its output."""
 
     hidden: Floats

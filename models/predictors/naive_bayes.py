@@ -16,7 +16,7 @@ _MEMORY = 500  # rows that a trained model remembers while it follows
 
 
 @dataclass
-class NaiveBayes(Saved):
+class NaiveBayes(Saved, key="NaiveBayes"):
     """`follow` multiplies the weight of all earlier rows by `fading`.
 
     `moments` holds each class's mean and variance per input. `terms` holds its log density per

@@ -10,7 +10,7 @@ Point = tuple[float, float]
 
 
 @dataclass(frozen=True)
-class TagChange(Saved):
+class TagChange(Saved, key="TagChange"):
     """A responsible tag before and after the onset, in engineering units."""
 
     tag: str
@@ -22,7 +22,7 @@ class TagChange(Saved):
 
 
 @dataclass(frozen=True)
-class Statistic(Saved):
+class Statistic(Saved, key="Statistic"):
     """A test result. It speaks for the alarm when `value` exceeds `limit`."""
 
     detector: str
@@ -32,7 +32,7 @@ class Statistic(Saved):
 
 
 @dataclass(frozen=True)
-class Curve(Saved):
+class Curve(Saved, key="Curve"):
     """Named series on one axis. `offsets` count rows from the one that raised the alarm."""
 
     title: str
@@ -43,7 +43,7 @@ class Curve(Saved):
 
 
 @dataclass(frozen=True)
-class Clusters(Saved):
+class Clusters(Saved, key="Clusters"):
     """DetectA's view on the two most responsible tags: sample rows and each mode's centre."""
 
     axes: tuple[str, str]
@@ -54,7 +54,7 @@ class Clusters(Saved):
 
 
 @dataclass(frozen=True)
-class Evidence(Saved):
+class Evidence(Saved, key="Evidence"):
     """All numbers in it are finite, so it is valid JSON."""
 
     changes: tuple[TagChange, ...] = ()

@@ -60,6 +60,9 @@ class UnitSettings(TargetSettings):
     sparse: tuple[str, ...] = ()
     running: Running | None = None
     ranges: dict[str, tuple[float, float]] = Field(default_factory=dict)
+    min_change: dict[str, Annotated[float, Field(ge=0, allow_inf_nan=False)]] = Field(
+        default_factory=dict
+    )
     accept_after: Span = Field(
         default_factory=lambda given: _usual_accept_rows(given["baseline_rows"])
     )

@@ -15,7 +15,7 @@ _MEMORY = MAX_LOOKBACK + 2000  # an onset may be refined for a while after its a
 
 
 @dataclass
-class Clock(Saved):
+class Clock(Saved, key="Clock"):
     """Remembers only where rows or times jump, so regular data costs nothing to keep."""
 
     period: int

@@ -26,7 +26,7 @@ from monitor.pipeline.watches import Watches
 
 
 @dataclass
-class Pipeline(state.Saved):
+class Pipeline(state.Saved, key="Pipeline"):
     """Turns batches into findings, the same ones however the rows are split.
 
     >>> from connectors.simulator import Fault, Plant

@@ -15,7 +15,7 @@ from monitor.config.unit import MIN_BASELINE_ROWS
 
 
 @dataclass
-class Pace(Saved):
+class Pace(Saved, key="Pace"):
     """Follows a source's times. Unless the period is given, the first rows set it."""
 
     period: int | None = None

@@ -15,7 +15,7 @@ _NEVER = -(2**62)
 
 
 @dataclass
-class RunningGate(Saved):
+class RunningGate(Saved, key="RunningGate"):
     """Passes rows from `settle` after a start until the next stop.
 
     A missing reading keeps the last known state. Data that begins while the machine runs passes

@@ -22,7 +22,7 @@ PipelineState = Literal["learning", "normal", "alarm", "stopped", "no_data"]
 
 
 @dataclass(frozen=True)
-class SavedTag(Tag, Saved):
+class SavedTag(Tag, Saved, key="SavedTag"):
     """A tag that can be part of a checkpoint."""
 
 

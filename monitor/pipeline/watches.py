@@ -20,7 +20,7 @@ from monitor.target.watch import ModelWatch
 
 
 @dataclass
-class Watches(Saved):
+class Watches(Saved, key="Watches"):
     """Runs the watches, and puts their findings on the unit's timeline."""
 
     first_row: int

@@ -29,7 +29,7 @@ _NOTICEABLE = 0.2
 
 
 @dataclass
-class PaperWatch(Saved):
+class PaperWatch(Saved, key="PaperWatch"):
     """The methods report moments, not states: an alarm is active for a fixed number of rows.
 
     In that time, another method's detection with a nearby onset adds to it.

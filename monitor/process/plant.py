@@ -46,7 +46,7 @@ def plant_options(settings: UnitSettings, period: int | None) -> PlantOptions:
 
 
 @dataclass
-class PlantWatch(Saved):
+class PlantWatch(Saved, key="PlantWatch"):
     """Puts names, units and words to what the plant detector finds."""
 
     detector: PlantDetector

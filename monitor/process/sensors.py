@@ -22,14 +22,14 @@ _TOGETHER = 3  # rows between the onsets of faults with one cause, such as a fai
 
 
 @dataclass
-class _SensorAlarm(Saved):
+class _SensorAlarm(Saved, key="_SensorAlarm"):
     finding: Finding
     fault: int
     columns: list[int]  # those that are still at fault
 
 
 @dataclass
-class SensorWatch(Saved):
+class SensorWatch(Saved, key="SensorWatch"):
     """One alarm for the tags that fail together. It stays until all are back, or it is accepted."""
 
     checks: SensorChecks

@@ -21,7 +21,7 @@ _MOST_GRADES = 10  # whole numbers from -1 up to this are taken for classes
 
 
 @dataclass
-class TargetColumns(Saved):
+class TargetColumns(Saved, key="TargetColumns"):
     """`coder` makes our model's inputs. Without one, the only input is the plant's prediction.
 
     A `held` target repeats its last result until the next, so only its changes count. `states`

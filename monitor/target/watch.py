@@ -34,7 +34,7 @@ _MOST_PATIENCE = 8  # times accept_after between two looks at an error that keep
 
 
 @dataclass
-class ModelAlarm(Saved):
+class ModelAlarm(Saved, key="ModelAlarm"):
     """An active alarm. `stale` is the model that raised it, if retraining may replace that."""
 
     finding: Finding
@@ -43,7 +43,7 @@ class ModelAlarm(Saved):
 
 
 @dataclass
-class ModelWatch(Saved):
+class ModelWatch(Saved, key="ModelWatch"):
     """The model changes, and alarms clear, only at fixed counts of results.
 
     Between two such counts any number of rows is handled as one array, and that is why the size of
