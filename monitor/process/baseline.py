@@ -1,4 +1,4 @@
-"""Warnings about a baseline that can't be relied on."""
+"""What a baseline says of its tags, and warnings where it can't be relied on."""
 
 from __future__ import annotations
 
@@ -6,10 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from connectors.batch import Tag
 from models.arrays import Bools, Floats, Ints
-from models.columns import column_mean, z_scored
-from models.plant.signals import MIN_VALUES
+from models.columns import column_mean, column_sd, z_scored
+from models.profiles import TagProfiles
 from monitor.alarms.wording import list_text
+from monitor.config.unit import UnitSettings
 
 _ENOUGH_ROWS = 300
 _ROWS_PER_TAG = 3
@@ -17,7 +19,26 @@ _STEP = 4.0  # spreads on either side; an even ramp gives 3.5
 _WANDER = 0.7  # of the spread, between the means of its sixths
 
 
-def baseline_warnings(baseline: Floats, names: Sequence[str]) -> list[str]:
+def tag_profiles(baseline: Floats, tags: Sequence[Tag], settings: UnitSettings) -> TagProfiles:
+    """The profiles that detection uses and `inspect` shows. Values out of range have no part."""
+    if settings.ranges:
+        low, high = valid_ranges(tags, settings)
+        baseline = np.where((baseline < low) | (baseline > high), np.nan, baseline)
+    # States are numbered in no order, so any move between them matters.
+    given = [settings.min_change.get(tag.name, 0.0 if tag.states else np.nan) for tag in tags]
+    return TagProfiles.learn(baseline, np.array(given))
+
+
+def valid_ranges(tags: Sequence[Tag], settings: UnitSettings) -> tuple[Floats, Floats]:
+    ranges = np.array([settings.ranges.get(tag.name, (-np.inf, np.inf)) for tag in tags], float)
+    return ranges[:, 0].copy(), ranges[:, 1].copy()
+
+
+def baseline_warnings(
+    baseline: Floats, names: Sequence[str], profiles: TagProfiles | None = None
+) -> list[str]:
+    """Steps and wander below a tag's least change are passed over."""
+    profiles = profiles or TagProfiles.learn(baseline)
     warnings = []
 
     def warn(marked: Bools, text: str) -> None:
@@ -32,31 +53,32 @@ def baseline_warnings(baseline: Floats, names: Sequence[str]) -> list[str]:
             f"The baseline is short: {len(baseline)} rows, where {wanted} or more would serve. "
             "Small changes will be missed, and false alarms are likelier."
         )
-    sparse = np.isfinite(baseline).sum(axis=0) < MIN_VALUES
-    warn(sparse, "Too few values in the baseline to watch {} for process changes.")
-    z = z_scored(baseline)
-    rows, sizes = _largest_steps(z)
-    stepped = (sizes > _STEP) & ~sparse
+    warn(profiles.dead, "Too few values in the baseline to watch {} for process changes.")
+    z, sd = z_scored(baseline), column_sd(baseline)
+    rows, heights, sizes = _largest_steps(z)
+    stepped = (sizes > _STEP) & (heights * sd > profiles.min_change) & ~profiles.dead
     warn(
         stepped,
-        f"The baseline holds a change in {{}}, near its row {rows[sizes.argmax()]}. Both states "
-        "count as normal; if one isn't, choose another baseline.",
+        f"The baseline holds a change in {{}}, near its row {rows[(sizes * stepped).argmax()]}. "
+        "Both states count as normal; if one isn't, choose another baseline.",
     )
     sixths = np.array([column_mean(part) for part in np.array_split(z, 6)])
+    wanders = (sixths.std(axis=0) > _WANDER) & (np.ptp(sixths, axis=0) * sd > profiles.min_change)
     warn(
-        (sixths.std(axis=0) > _WANDER) & ~stepped & ~sparse,
+        wanders & ~stepped & ~profiles.dead,
         "The baseline is too short to show the normal wander of {}. Only large or sudden changes "
         "there will raise an alarm at first.",
     )
     return warnings
 
 
-def _largest_steps(z: Floats) -> tuple[Ints, Floats]:
-    """Each column's best split into two levels, and their distance in spreads about them."""
+def _largest_steps(z: Floats) -> tuple[Ints, Floats, Floats]:
+    """Each column's best split into two levels; their distance, and that in spreads about them."""
     count, width = z.shape
     left = np.arange(1, count)[:, None]
     share = np.cumsum(z, axis=0)[:-1] ** 2 / (left * (count - left))  # of the variance
     edge = max(count // 40, 5)
     rows = edge + share[edge - 1 : -edge].argmax(axis=0)
     best = share[rows - 1, np.arange(width)]
-    return rows, np.sqrt(best / np.maximum(1 - best, 1e-9) * count**2 / (rows * (count - rows)))
+    heights = np.sqrt(best * count**2 / (rows * (count - rows)))
+    return rows, heights, heights / np.sqrt(np.maximum(1 - best, 1e-9))
