@@ -1,6 +1,8 @@
 """A seeded plant with believable tags, and faults whose start is known."""
 
 from connectors.simulator.faults import FAULT_KINDS, Fault, FaultKind
+from connectors.simulator.historian import Historian
 from connectors.simulator.plant import Plant
+from connectors.simulator.wander import Wander
 
-__all__ = ["FAULT_KINDS", "Fault", "FaultKind", "Plant"]
+__all__ = ["FAULT_KINDS", "Fault", "FaultKind", "Historian", "Plant", "Wander"]

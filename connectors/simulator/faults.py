@@ -5,10 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-FaultKind = Literal["step", "ramp", "noise", "correlation", "oscillation", "stuck", "dropout"]
+FaultKind = Literal[
+    "step", "ramp", "noise", "correlation", "oscillation", "stuck", "dropout", "dips"
+]
 FAULT_KINDS: tuple[FaultKind, ...] = get_args(FaultKind)
 
-_USUAL_SIZE = {"step": 4.0, "ramp": 6.0, "noise": 1.5, "oscillation": 2.0}
+_USUAL_SIZE = {"step": 4.0, "ramp": 6.0, "noise": 1.5, "oscillation": 2.0, "dips": 8.0}
 
 
 @dataclass(frozen=True)
@@ -18,7 +20,10 @@ class Fault:
     `size` is in the tag's healthy standard deviations: the height of a step, the height that a
     ramp reaches after `ramp_rows`, the spread of the extra noise, or the amplitude of an
     oscillation of `cycle_rows`. A broken correlation reverses the tag's response to the load,
-    which keeps its mean and its spread.
+    which keeps its mean and its spread. Dips are `size` deep and `dip_rows` long, and one starts
+    every `every_rows`.
+
+    Faults add up, on one tag too. A frozen or missing reading hides the others while it lasts.
     """
 
     kind: FaultKind
@@ -28,6 +33,8 @@ class Fault:
     size: float | None = None
     ramp_rows: int = 5000
     cycle_rows: float = 24.0
+    dip_rows: int = 18
+    every_rows: int = 360
 
     @property
     def height(self) -> float:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,8 @@ from scipy.signal import lfilter
 from connectors.batch import SECOND, Batch, Schema, Tag
 from connectors.errors import InputError
 from connectors.simulator.faults import FAULT_KINDS, Fault
+from connectors.simulator.historian import Archive, Historian
+from connectors.simulator.wander import Wander, Wandering
 
 _Floats = NDArray[np.float64]
 
@@ -53,6 +55,10 @@ class Plant:
     (1000, 8)
 
     Every eight tags make one loop. From the second loop on, names carry its number: "Flow 2".
+
+    The rest is by tag name. `wander` adds a season or a random walk, `saturation` clips a tag to a
+    floor and a ceiling in its own unit, and `historian` keeps only some of its points. A tag that
+    is interpolated is worked out ahead of the rows read, and so are all the others with it.
     """
 
     def __init__(
@@ -62,6 +68,10 @@ class Plant:
         faults: Iterable[Fault] = (),
         start: int = _START,
         period: int = SECOND,
+        *,
+        wander: Mapping[str, Wander] | None = None,
+        saturation: Mapping[str, tuple[float, float]] | None = None,
+        historian: Mapping[str, Historian] | None = None,
     ) -> None:
         self._sensors = [_LOOP[index % len(_LOOP)] for index in range(tags)]
         self._loop = np.arange(tags) // len(_LOOP)
@@ -72,39 +82,67 @@ class Plant:
         self.schema = Schema(tuple(described), period, "UTC")
         self.row = 0
         self._start, self._period = start, period
-        self._shocks, self._extra, setup = np.random.default_rng(seed).spawn(3)
+        self._shocks, self._extra, setup, walks = np.random.default_rng(seed).spawn(4)
         loads = [_LOAD_MEMORY] * (self._loop[-1] + 1)
         self._memory = np.array([sensor.memory for sensor in self._sensors] + loads)
         self._carry = self._memory * setup.standard_normal(len(self._memory))
         self._phase = setup.uniform(0, 2 * np.pi, tags)
         self._pace = setup.uniform(0.8, 1.25, tags)
         self._last = np.array([sensor.mean for sensor in self._sensors])
+        self._wandering = {
+            self._column(tag): Wandering(how, walks.spawn(1)[0])
+            for tag, how in sorted((wander or {}).items())
+        }
+        self._saturation = {self._column(tag): ends for tag, ends in (saturation or {}).items()}
+        if not all(floor < ceiling for floor, ceiling in self._saturation.values()):
+            raise InputError("saturation: a tag's floor must be below its ceiling")
+        self._archives = {
+            (index := self._column(tag)): Archive(how, self._sensors[index].sd)
+            for tag, how in (historian or {}).items()
+        }
+        self._lead = max((archive.lead for archive in self._archives.values()), default=0)
+        self._ahead = np.empty((0, tags))  # measured, and not yet read
         self.faults: list[Fault] = []
         for fault in faults:
             self.inject(fault)
 
     def inject(self, fault: Fault) -> None:
-        """Add a fault. It shows in the rows not yet read."""
+        """Add a fault. It shows in the rows not yet worked out."""
         if fault.kind not in FAULT_KINDS:
             raise InputError(f"no fault {fault.kind!r}; choose from {', '.join(FAULT_KINDS)}")
-        if fault.tag not in self.schema.names:
-            raise InputError(f"no tag {fault.tag!r}; choose from {', '.join(self.schema.names)}")
+        self._column(fault.tag)
+        if fault.kind == "dips" and not 0 < fault.dip_rows < fault.every_rows:
+            raise InputError("dips: dip_rows must be above 0 and below every_rows")
         self.faults.append(fault)
 
     def read(self, rows: int) -> Batch:
         """The next rows."""
+        values = self._measured(self.row + len(self._ahead), rows + self._lead - len(self._ahead))
+        if self._archives:
+            measured = np.concatenate([self._ahead, values])
+            values, self._ahead = measured[:rows].copy(), measured[rows:]
+            for index, archive in self._archives.items():
+                values[:, index] = archive.read(measured[:, index], self.row, rows)
         at = self.row + np.arange(rows)
-        values = np.empty((rows, len(self._sensors)))
-        if rows:
-            wander = self._wander(rows)
-            extra = self._extra.standard_normal(rows)
-            for index in range(len(self._sensors)):
-                values[:, index] = self._measure(index, at, wander, extra)
-            self.row += rows
-            self._last = values[-1].copy()
+        self.row += rows
         return Batch(values, self._start + at * self._period)
 
-    def _wander(self, rows: int) -> _Floats:
+    def _column(self, tag: str) -> int:
+        if tag not in self.schema.names:
+            raise InputError(f"no tag {tag!r}; choose from {', '.join(self.schema.names)}")
+        return self.schema.names.index(tag)
+
+    def _measured(self, first: int, rows: int) -> _Floats:
+        at = first + np.arange(rows)
+        values = np.empty((rows, len(self._sensors)))
+        if rows:
+            series = self._series(rows)
+            extra = self._extra.standard_normal(rows)
+            for index in range(len(self._sensors)):
+                values[:, index] = self._measure(index, at, series, extra)
+        return values
+
+    def _series(self, rows: int) -> _Floats:
         """Unit-variance AR(1) series: one for each tag, then one for each loop's load."""
         series = self._shocks.standard_t(_TAIL_DEGREES, (rows, len(self._memory))).T.copy()
         series *= np.sqrt((_TAIL_DEGREES - 2) / _TAIL_DEGREES * (1 - self._memory**2))[:, None]
@@ -116,14 +154,16 @@ class Plant:
         return series
 
     def _measure(
-        self, index: int, at: NDArray[np.int64], wander: _Floats, extra: _Floats
+        self, index: int, at: NDArray[np.int64], series: _Floats, extra: _Floats
     ) -> _Floats:
         sensor = self._sensors[index]
-        driven = sensor.coupling * wander[len(self._sensors) + self._loop[index]]
-        signal = driven + np.sqrt(1 - sensor.coupling**2 - sensor.cycle_share) * wander[index]
+        driven = sensor.coupling * series[len(self._sensors) + self._loop[index]]
+        signal = driven + np.sqrt(1 - sensor.coupling**2 - sensor.cycle_share) * series[index]
         if sensor.cycle_share:
             angle = 2 * np.pi * at * self._pace[index] / sensor.cycle_rows + self._phase[index]
             signal += np.sqrt(2 * sensor.cycle_share) * np.sin(angle)
+        if index in self._wandering:
+            signal += self._wandering[index].offsets(at)
         faults = [
             (fault, (at >= fault.start) & (at < fault.start + (fault.rows or np.inf)))
             for fault in self.faults
@@ -133,12 +173,17 @@ class Plant:
             signal[on] += _disturbance(fault, at[on] - fault.start, driven[on], extra[on])
         steps = np.round((sensor.mean + sensor.sd * signal) / sensor.resolution)
         values = np.round(steps * sensor.resolution, 6)
+        if index in self._saturation:
+            values = np.clip(values, *self._saturation[index])
+        failed = {kind: np.zeros(len(at), bool) for kind in ("stuck", "dropout")}
         for fault, on in faults:
-            if fault.kind == "stuck" and on.any():
-                first = int(on.argmax())
-                values[on] = values[first - 1] if first else self._last[index]
-            elif fault.kind == "dropout":
-                values[on] = np.nan
+            if fault.kind in failed:
+                failed[fault.kind] |= on
+        if failed["stuck"].any():
+            live = np.maximum.accumulate(np.where(failed["stuck"], -1, np.arange(len(at))))
+            values = np.where(live < 0, self._last[index], values[live])
+        self._last[index] = values[-1]
+        values[failed["dropout"]] = np.nan
         return values
 
 
@@ -154,6 +199,8 @@ def _disturbance(
             return fault.height * extra
         case "oscillation":
             return fault.height * np.sin(2 * np.pi * age / fault.cycle_rows)
+        case "dips":
+            return np.where(age % fault.every_rows < fault.dip_rows, -fault.height, 0.0)
         case "correlation":
             return -2 * driven
     return 0.0

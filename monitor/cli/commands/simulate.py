@@ -16,6 +16,7 @@ import typer
 from connectors.errors import InputError
 from connectors.files import ReadOptions
 from connectors.wording import counted, duration
+from monitor.cli.flags import flag
 from monitor.cli.reading import reading_options
 from monitor.cli.terminal import say
 
@@ -45,18 +46,33 @@ def simulate(
         typer.Option(
             metavar="KIND:TAG:ROW[:SIZE]",
             help="A fault of the plant, such as step:Flow:600:-5. The kinds are step, ramp, "
-            "noise, correlation, oscillation, stuck and dropout. May be repeated.",
+            "noise, correlation, oscillation, dips, stuck and dropout. May be repeated.",
         ),
     ] = None,
     tags: Annotated[
         int | None, typer.Option(min=1, max=100_000, help="The plant's size. [default: 8]")
     ] = None,
     seed: Annotated[int | None, typer.Option(min=0, help="The plant's seed. [default: 0]")] = None,
+    wander: Annotated[
+        list[str] | None,
+        flag("TAG:SEASON[:WALK]", "Slow wander of a tag, in standard deviations. Repeatable."),
+    ] = None,
+    saturate: Annotated[
+        list[str] | None, flag("TAG:LOW:HIGH", "Clip a tag, as in Valve:0:63. Repeatable.")
+    ] = None,
+    interpolate: Annotated[
+        list[str] | None,
+        flag(
+            "TAG:ROWS[:DEVIATION]",
+            "Keep a point every ROWS, or sooner where the tag strays by DEVIATION standard "
+            "deviations, and join them with lines. Repeatable.",
+        ),
+    ] = None,
 ) -> None:
     """Serve the simulated plant, or a file, over OPC UA on this machine."""
     from connectors.batch import SECOND
     from connectors.opcua.simulation import Simulation
-    from connectors.simulator import Plant
+    from connectors.simulator import Historian, Plant, Wander
 
     serving: dict[str, Any] = {"port": port, "speed": speed, "history_rows": history_rows}
     if not files:
@@ -64,12 +80,25 @@ def simulate(
         start = (time.time_ns() // period - max(history_rows - 1, 0)) * period
         if start < 0:
             raise InputError("the history would begin before 1970; lower --history-rows")
-        plant = Plant(tags or 8, seed or 0, map(_parse_fault, fault or ()), start, period)
+        wanders = _by_tag("--wander", wander, (1, 2), "Temperature:3:0.5")
+        limits = _by_tag("--saturate", saturate, (2,), "Valve:0:63")
+        lines = _by_tag("--interpolate", interpolate, (1, 2), "Pressure:60:2")
+        plant = Plant(
+            tags or 8, seed or 0, map(_parse_fault, fault or ()), start, period,
+            wander={tag: Wander(*sizes[:2]) for tag, sizes in wanders.items()},
+            saturation={tag: (low, high) for tag, (low, high) in limits.items()},
+            historian={tag: Historian(round(n[0]), *n[1:2]) for tag, n in lines.items()},
+        )  # fmt: skip
         _serve(Simulation.of_plant(plant, **serving))
         return
     if fault or tags or seed is not None:
         raise InputError(
             "--fault, --tags and --seed shape the simulated plant; drop them or the file"
+        )
+    if wander or saturate or interpolate:
+        raise InputError(
+            "--wander, --saturate and --interpolate shape the simulated plant; "
+            "drop them or the file"
         )
     with _open_on_grid(files, reading) as table:
         for note in table.notes:
@@ -104,6 +133,22 @@ def _parse_fault(text: str) -> Fault:
     except ValueError:
         pass
     raise InputError(f"--fault {text!r}: write it as KIND:TAG:ROW[:SIZE], like step:Flow:600:-5")
+
+
+def _by_tag(
+    name: str, texts: list[str] | None, counts: tuple[int, ...], example: str
+) -> dict[str, list[Any]]:
+    """Each tag's numbers, of which there may be any of `counts`."""
+    given = {}
+    for text in texts or ():
+        tag, *words = text.split(":")
+        try:
+            given[tag] = [float(word) for word in words]
+        except ValueError:
+            given[tag] = []
+        if len(given[tag]) not in counts or not all(map(math.isfinite, given[tag])):
+            raise InputError(f"{name} {text!r}: write it like {example}")
+    return given
 
 
 def _serve(simulation: Simulation) -> None:
