@@ -14,7 +14,7 @@ from monitor.service.destination import Destination
 from monitor.service.log import Log
 from monitor.service.timing import Timing
 from monitor.service.writer import STORE_ERRORS
-from monitor.store.outbox import Notice, Outbox
+from monitor.store.outbox import Notification, Outbox
 
 _MOST_APART = 5  # a server's outage alarms each of its units, and no one wants 100 mails
 _LONGEST_RETRY = 900.0
@@ -22,7 +22,7 @@ _ATTEMPTS = 300  # about three days
 
 
 class Courier:
-    """A notice is marked after it is sent, so a crash in between repeats it and loses nothing."""
+    """A notification is marked once sent, so a crash in between repeats it and loses nothing."""
 
     def __init__(
         self, destination: Destination, outbox: Outbox, held: Callable[[], list[int]], log: Log,
@@ -75,19 +75,19 @@ class Courier:
             if not due:
                 return
             # One at a time, so that an alarm shelved meanwhile is not sent.
-            notices = due if len(due) > _MOST_APART else due[:1]
-            problem = self._send(messages.of_alarms([notice.alarm for notice in notices]))
-            self._marks.extend(self._outcome(notice, problem) for notice in notices)
+            together = due if len(due) > _MOST_APART else due[:1]
+            problem = self._send(messages.of_alarms([one.alarm for one in together]))
+            self._marks.extend(self._outcome(one, problem) for one in together)
             self._mark()
 
-    def _outcome(self, notice: Notice, problem: str) -> Callable[[], None]:
+    def _outcome(self, notification: Notification, problem: str) -> Callable[[], None]:
         if not problem:
-            return partial(self._outbox.sent, notice.id)
-        if notice.attempts + 1 < _ATTEMPTS:
-            pause = min(self._retry * 2 ** min(notice.attempts, 30), _LONGEST_RETRY)
-            return partial(self._outbox.failed, notice.id, problem, pause)
-        self._say(ERROR, f"gave up on alarm {notice.alarm.id} after {_ATTEMPTS} attempts")
-        return partial(self._outbox.failed, notice.id, problem, None)
+            return partial(self._outbox.sent, notification.id)
+        if notification.attempts + 1 < _ATTEMPTS:
+            pause = min(self._retry * 2 ** min(notification.attempts, 30), _LONGEST_RETRY)
+            return partial(self._outbox.failed, notification.id, problem, pause)
+        self._say(ERROR, f"gave up on alarm {notification.alarm.id} after {_ATTEMPTS} attempts")
+        return partial(self._outbox.failed, notification.id, problem, None)
 
     def _mark(self) -> None:
         while self._marks:

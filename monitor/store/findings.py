@@ -72,7 +72,7 @@ def write_finding(
     if not active and (known is None or known.cleared_row is None):
         log(connection, subject, "cleared", ENGINE, finding.cleared_by or "")
         if place.run_id:
-            _drop_shelved_notices(connection, [alarm_id])
+            _drop_shelved_notifications(connection, [alarm_id])
     return alarm_id
 
 
@@ -86,7 +86,7 @@ def clear_all(connection: sa.Connection, unit_id: int, row: int, time: int | Non
     )
     ids = connection.scalars(update.returning(alarms.c.id)).all()
     log(connection, [(unit_id, alarm_id) for alarm_id in ids], "cleared", ENGINE, "relearn")
-    _drop_shelved_notices(connection, ids)
+    _drop_shelved_notifications(connection, ids)
 
 
 def _at_least(column: sa.Column[int], value: int) -> sa.ColumnElement[int]:
@@ -150,7 +150,7 @@ def _leave_shelf(connection: sa.Connection, unit_id: int, alarm_id: int) -> None
         log(connection, [(unit_id, alarm_id)], "unshelve", ENGINE, "it grew more severe")
 
 
-def _drop_shelved_notices(connection: sa.Connection, ids: Iterable[int]) -> None:
+def _drop_shelved_notifications(connection: sa.Connection, ids: Iterable[int]) -> None:
     """No one is told of an alarm that came and went on the shelf."""
     shelved = sa.select(alarms.c.id).where(
         among(alarms.c.id, ids), alarms.c.shelved_until > now(connection)

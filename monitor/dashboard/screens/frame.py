@@ -17,7 +17,7 @@ from monitor.dashboard.screens.alarm_list import alarm_list_page
 from monitor.dashboard.screens.faults import fault_bar
 from monitor.dashboard.screens.replay import replay_page
 from monitor.dashboard.screens.unit import unit_page
-from monitor.dashboard.screens.visit import Visit, address, notice, number, remembered, show
+from monitor.dashboard.screens.visit import Visit, address, toast, number, remembered, show
 from monitor.dashboard.views.condition import Fleet
 from monitor.dashboard.views.header import header
 from monitor.dashboard.views.overview import overview
@@ -67,7 +67,7 @@ def _refreshed() -> None:
     if kind != "replay":  # the browser has gone where a finished replay sent it
         st.session_state.pop("go to", None)
     with bar:
-        view = header(viewer, fleet, section, user, notice(), trouble)
+        view = header(viewer, fleet, section, user, toast(), trouble)
         show(view, "bar", beat=time.monotonic(), page=kind, goTo=st.session_state.get("go to"))
 
 

@@ -20,7 +20,7 @@ from monitor.dashboard.views.render import View, Viewer, asset, render
 from monitor.store import Store, StoreUnavailableError, Unit
 
 _Value = TypeVar("_Value")
-_NOTICE_SECONDS = 5
+_TOAST_SECONDS = 5
 
 _panel = st.components.v2.component(
     "plantwatch_panel",
@@ -95,16 +95,16 @@ def attempt(action: Callable[[], object], done: str) -> bool:
     try:
         action()
     except (InputError, StoreUnavailableError) as error:
-        _notify(f"Not done: {error}.", 3 * _NOTICE_SECONDS)
+        _notify(f"Not done: {error}.", 3 * _TOAST_SECONDS)
         return False
-    _notify(done, _NOTICE_SECONDS)
+    _notify(done, _TOAST_SECONDS)
     return True
 
 
-def notice() -> str:
-    text, until = st.session_state.get("notice", ("", 0))
+def toast() -> str:
+    text, until = st.session_state.get("toast", ("", 0))
     return text if time.monotonic() < until else ""
 
 
 def _notify(text: str, seconds: float) -> None:
-    st.session_state["notice"] = text, time.monotonic() + seconds
+    st.session_state["toast"] = text, time.monotonic() + seconds

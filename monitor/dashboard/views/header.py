@@ -12,10 +12,10 @@ def header(
     fleet: Fleet,
     section: str,
     user: str | None,
-    notice: str = "",
+    toast: str = "",
     trouble: str = "",
 ) -> View:
-    """`notice` confirms an action, and `trouble` says why the store can't be read."""
+    """`toast` confirms an action, and `trouble` says why the store can't be read."""
     outages = [
         {
             "lost": name == "lost",
@@ -26,5 +26,5 @@ def header(
         for name in ("lost", "unwatched")
         if (found := fleet.having(name))
     ]
-    shown = {"section": section, "user": user, "notice": notice, "trouble": trouble}
+    shown = {"section": section, "user": user, "toast": toast, "trouble": trouble}
     return View(render("header.html", viewer, fleet=fleet, outages=outages, **shown))

@@ -73,8 +73,8 @@ def start(rig, hook, *units, **keys):
     rig.start(*units, notify=[{"name": "control-room", "url": hook.url}], **keys)
 
 
-def notices(rig, name="pump"):
-    return [notice for one in rig.alarms(name) for notice in rig.store.outbox.of_alarm(one.id)]
+def notifications(rig, name="pump"):
+    return [sent for one in rig.alarms(name) for sent in rig.store.outbox.of_alarm(one.id)]
 
 
 def test_an_alarm_is_retried_across_a_restart_and_sent_once_without_a_secret(rig, hook, caplog):
@@ -82,13 +82,13 @@ def test_an_alarm_is_retried_across_a_restart_and_sent_once_without_a_secret(rig
     hook.status, plant = 503, Calm(faults=[dropout()])
     start(rig, hook)
     rig.push(plant, 260)
-    rig.until(lambda: notices(rig)[0].attempts >= 2)
-    assert notices(rig)[0].error == "it answered with HTTP status 503"
+    rig.until(lambda: notifications(rig)[0].attempts >= 2)
+    assert notifications(rig)[0].error == "it answered with HTTP status 503"
     rig.stop()
     assert caplog.text.count("Notifying control-room: it answered with HTTP status 503") == 1
     hook.status = 200
     start(rig, hook, timezone="Europe/Berlin")
-    rig.until(lambda: notices(rig)[0].sent_at)
+    rig.until(lambda: notifications(rig)[0].sent_at)
     rig.push(plant, 10)
     rig.stop()
     (alarm,), (message,) = rig.alarms(), hook.taken
@@ -134,8 +134,8 @@ def test_destinations_choose_by_unit_kind_and_severity(rig, hook):
     rig.start(unit_keys(), unit_keys("fan"), notify=notify)
     rig.push(Calm(faults=[dropout()]), 260)
     rig.push(Calm(faults=[step(start=220)]), 400, "fan")
-    assert {one.destination for one in notices(rig)} == {"all"}
-    assert {one.destination for one in notices(rig, "fan")} == set(wishes)
+    assert {one.destination for one in notifications(rig)} == {"all"}
+    assert {one.destination for one in notifications(rig, "fan")} == set(wishes)
 
 
 def test_many_alarms_at_once_are_one_message(rig, hook):
@@ -161,7 +161,7 @@ def test_a_locked_store_is_announced_and_repeats_no_message(rig, hook):
         other.execute("BEGIN IMMEDIATE")
         hook.answering.set()
         rig.until(lambda: len(hook.taken) == 2)
-    rig.until(lambda: len(hook.taken) == 3 and notices(rig)[0].sent_at)
+    rig.until(lambda: len(hook.taken) == 3 and notifications(rig)[0].sent_at)
     rig.stop()
     starts = ["Flow stopped", "Alarms can't", "The store is"]
     assert [one["message"][:12] for one in hook.taken] == starts

@@ -118,7 +118,7 @@ def test_a_shelf_holds_repeats_but_not_worse_or_other_alarms(store, lease):
     record(lease, unit, *later, notify=lambda _: ["mail"])
 
     def notified():
-        return sorted(notice.alarm.raised_row for notice in store.outbox.due([unit]))
+        return sorted(one.alarm.raised_row for one in store.outbox.due([unit]))
 
     assert notified() == [300, 400]
     assert store.alarms.unshelve([first.id], "operator") == 3
@@ -150,11 +150,11 @@ def test_each_destination_is_notified_once_and_retried(store, lease):
     assert store.outbox.due([unit + 1]) == []
     store.outbox.sent(mail.id)
     store.outbox.failed(pager.id, "refused", retry_in=0)
-    assert [(notice.id, notice.attempts) for notice in store.outbox.due([unit])] == [(pager.id, 1)]
+    assert [(one.id, one.attempts) for one in store.outbox.due([unit])] == [(pager.id, 1)]
     store.outbox.failed(pager.id, "refused", retry_in=3600)
     record(lease, unit, finding(cleared=200), notify=lambda _: ["mail", "pager"])
     assert store.outbox.due([unit]) == []
-    assert [notice.error for notice in store.outbox.of_alarm(mail.alarm.id)] == [None, "refused"]
+    assert [one.error for one in store.outbox.of_alarm(mail.alarm.id)] == [None, "refused"]
 
 
 def test_commands_wait_for_the_service(store, lease):
