@@ -5,7 +5,6 @@ from __future__ import annotations
 import csv
 import io
 import json
-import math
 import os
 import re
 from collections.abc import Callable, Iterable
@@ -14,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from connectors.errors import InputError
-from monitor.alarms.alarm import Alarm
+from monitor.alarms.alarm import Alarm, finite
 from monitor.atomic import check_writable, replacing
 
 if TYPE_CHECKING:
@@ -25,11 +24,15 @@ COLUMNS = (
     "raised_at", "onset_at", "cleared_at", "raised_row", "onset_row", "cleared_row", "cleared_by",
     "tags", "detectors", "confirmed", "message",
     "acknowledged_by", "acknowledged_at", "shelved_until", "note", "unit_id",
+    "first_message", "peak_at", "actual", "expected",
+    "peak_row", "escalated_at", "series_id", "occurrence",
 )  # fmt: skip
 
-_TIMES = ("raised_at", "onset_at", "cleared_at", "acknowledged_at", "shelved_until")
+_TIMES = tuple(name for name in COLUMNS if name.endswith(("_at", "_until")))
+_OPTIONAL_INTEGERS = ("cleared_row", "unit_id", "peak_row", "series_id")
 _WORKBOOK_ROWS = 1_048_575
-_WIDTHS = {"unit": 20, "tags": 30, "message": 70, "note": 40} | dict.fromkeys(_TIMES, 26)
+_WIDTHS = {"unit": 20, "tags": 30, "message": 70, "first_message": 70, "note": 40}
+_WIDTHS |= dict.fromkeys(_TIMES, 26)
 
 # Where lists are separated by semicolons, a spreadsheet also begins a cell in the midst of ours.
 _FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[-=+@\uff0d\uff1d\uff0b\uff20])""")
@@ -68,7 +71,8 @@ def to_frame(alarms: Iterable[Alarm]) -> pd.DataFrame:
             frame[name] = pd.Series(times, dtype=object)  # no type holds both kinds
         else:
             frame[name] = pd.to_datetime(times, utc=len(zones) > 1)
-    return frame.astype({"cleared_row": "Int64", "unit_id": "Int64"})
+    types = dict.fromkeys(_OPTIONAL_INTEGERS, "Int64")
+    return frame.astype(types | {"actual": "float64", "expected": "float64"})
 
 
 def spreadsheet_text(text: str) -> str:
@@ -77,7 +81,9 @@ def spreadsheet_text(text: str) -> str:
 
 
 def _record(alarm: Alarm) -> _Record:
-    return {name: _plain(getattr(alarm, name)) for name in COLUMNS}
+    record = {name: _plain(getattr(alarm, name)) for name in COLUMNS}
+    # Only the score is rounded. A reading may differ from normal in its seventh digit.
+    return record | {"score": finite(float(f"{alarm.score:.6g}"))}
 
 
 def _plain(value: Any) -> Any:
@@ -86,7 +92,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, tuple):
         return "|".join(value)
     if isinstance(value, float):
-        return float(f"{value:.6g}") if math.isfinite(value) else None
+        return finite(value)
     return value.item() if hasattr(value, "item") else value  # numpy's own integers and booleans
 
 

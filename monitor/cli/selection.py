@@ -35,7 +35,9 @@ class Selection:
 
         names = set(self.conditions.get("units", ()))
         replay = self.replay
-        if replay is None:
+        if "series_id" in self.conditions:
+            replay = store.alarms.get(self.conditions["series_id"]).replay
+        elif replay is None:
             live = {unit.name for unit in store.units.live()}
             replay = self.latest or not (live & names if names else live)
         units = store.units.replays() if replay else store.units.live()
@@ -74,7 +76,8 @@ def _selection(
     ] = False,
     unit: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Repeatable.")] = None,
     kind: Annotated[
-        list[str] | None, typer.Option(metavar="KIND,...", help="process, model, sensor, data_gap.")
+        list[str] | None,
+        typer.Option(metavar="KIND,...", help="process, model, sensor, data_gap, notice."),
     ] = None,
     severity: Annotated[
         list[str] | None, typer.Option(metavar="LEVEL,...", help="low, medium, high.")
@@ -88,6 +91,13 @@ def _selection(
     until: Annotated[str | None, typer.Option(metavar="TIME", help="Raised before.")] = None,
     tag: Annotated[str | None, typer.Option(help="One of the responsible tags.")] = None,
     text: Annotated[str | None, typer.Option(help="In a message, note, tag or unit.")] = None,
+    notices: Annotated[bool, typer.Option("--notices", help="Notices too.")] = False,
+    series: Annotated[
+        int | None, typer.Option(metavar="ID", help="The series that began with this alarm.")
+    ] = None,
+    changed: Annotated[
+        bool, typer.Option("--changed", help="Those that became the new normal, unacknowledged.")
+    ] = False,
 ) -> Selection:
     from monitor.alarms.alarm import AlarmState
     from monitor.alarms.finding import Kind, Severity
@@ -105,6 +115,9 @@ def _selection(
         "until": None if until is None else parse_moment("--until", until, or_ago=True),
         "tag": tag,
         "text": text,
+        "notices": notices or None,
+        "series_id": series,
+        "changed": changed or None,
     }
     return Selection(replays, latest, {k: v for k, v in conditions.items() if v not in (None, ())})
 

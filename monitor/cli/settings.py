@@ -42,6 +42,9 @@ def _settings(
     ranges: Annotated[
         list[str] | None, flag("TAG=LOW:HIGH", "A sensor's valid range. Repeatable.", "--range")
     ] = None,
+    min_change: Annotated[
+        list[str] | None, flag("TAG=VALUE", "The least change that matters. Repeatable.")
+    ] = None,
     target: Annotated[str | None, flag("TAG", "Watch a model's errors on this tag.")] = None,
     prediction: Annotated[
         str | None, flag("TAG", "Your own model's output for the target.")
@@ -69,6 +72,7 @@ def _settings(
         "accept_after": accept_after,
         "running": _running(running, settle) or None,
         "ranges": dict(map(_range, ranges or ())) or None,
+        "min_change": dict(map(_min_change, min_change or ())) or None,
         "target": target,
         "prediction": prediction,
         "model": model,
@@ -112,6 +116,14 @@ def _running(condition: str | None, settle: str | None) -> dict[str, Any]:
         if tag.strip():
             return keys | {"tag": tag.strip(), "above": float(value)}
     raise InputError(f'--running: can\'t read {condition!r}; write it in quotes, like "Current>2"')
+
+
+def _min_change(text: str) -> tuple[str, float]:
+    tag, _, value = text.rpartition("=")
+    with contextlib.suppress(ValueError):
+        if tag.strip():
+            return tag.strip(), float(value)
+    raise InputError(f"--min-change: can't read {text!r}; write it like Flow=0.5")
 
 
 def _range(text: str) -> tuple[str, tuple[float, float]]:

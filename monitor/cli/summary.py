@@ -7,10 +7,10 @@ from datetime import datetime
 from typing import TYPE_CHECKING
 
 from connectors.wording import counted
+from monitor.alarms.alarm import Alarm, by_series, place_text, worst_first
 from monitor.cli.terminal import aligned
 
 if TYPE_CHECKING:
-    from monitor.alarms.alarm import Alarm
     from monitor.replays.result import ReplayedUnit
 
 _SHOWN_ALARMS = 20
@@ -25,42 +25,65 @@ def alarm_lines(alarms: Sequence[Alarm], *, with_unit: bool) -> Iterator[str]:
         onset = _moment(alarm.onset_at, alarm.onset_row)
         if alarm.onset_at and onset[:11] == raised[:11]:
             onset = onset[11:19]
-        state = _state(alarm)
-        rows.append([str(alarm.id), alarm.unit, raised, onset, alarm.kind, alarm.severity, state])
+        severity, state = "–" if alarm.is_notice else alarm.severity, _state(alarm)
+        rows.append([str(alarm.id), alarm.unit, raised, onset, alarm.kind, severity, state])
     header, *lines = aligned(rows if with_unit else [row[:1] + row[2:] for row in rows])
     indent = " " * (max(len(row[0]) for row in rows) + 2)
     yield header
     for alarm, line in zip(alarms, lines, strict=True):
         yield line
-        yield indent + alarm.message
+        series = f" ({place_text(alarm)} in series {alarm.series_id})" if alarm.series_id else ""
+        yield indent + alarm.message + series
         yield from (f"{indent}Note: {note}" for note in alarm.note.splitlines())
 
 
-def unit_lines(unit: ReplayedUnit) -> Iterator[str]:
+def unit_lines(unit: ReplayedUnit, *, notices: bool = False) -> Iterator[str]:
     span = f", {_moment(unit.start)} to {_moment(unit.end)}" if unit.start else ""
     yield f"{unit.name}: {counted(unit.rows, 'row')} of {counted(len(unit.tags), 'tag')}{span}"
     for kind, remarks in (("Note", unit.notes), ("Warning", unit.warnings)):
         yield from (f"{kind}: {remark}" for remark in remarks[:_SHOWN_REMARKS])
         if len(remarks) > _SHOWN_REMARKS:
             yield f"({counted(len(remarks) - _SHOWN_REMARKS, f'more {kind.lower()}')})"
-    if not unit.alarms:
+    if unit.alarms:
+        active = sum(alarm.state == "active" for alarm in unit.alarms)
+        yield f"{counted(len(unit.alarms), 'alarm')}, {active or 'none'} active at the end."
+    else:
         yield "No alarms."
+    if changed := sum(alarm.marks_changed for alarm in unit.alarms):
+        yield f"The unit has changed: {counted(changed, 'alarm')} ended as the new normal."
+    if unit.notices:
+        how = "" if notices else "; --notices lists and exports them"
+        yield f"{counted(len(unit.notices), 'notice')}, for changes that alarm no one{how}."
+    yield from _table(unit.alarms)
+    yield from _table(unit.notices if notices else ())
+
+
+def _table(alarms: Sequence[Alarm]) -> Iterator[str]:
+    """The most severe, with one entry for a series."""
+    if not alarms:
         return
-    active = sum(alarm.state == "active" for alarm in unit.alarms)
-    yield f"{counted(len(unit.alarms), 'alarm')}, {active or 'none'} active at the end."
+    worst = [series[0] for series in by_series(worst_first(alarms))]
     yield ""
-    shown = sorted(_worst_first(unit)[:_SHOWN_ALARMS], key=lambda alarm: alarm.raised_row)
+    shown = sorted(worst[:_SHOWN_ALARMS], key=lambda alarm: alarm.raised_row)
     yield from alarm_lines(shown, with_unit=False)
-    if len(unit.alarms) > _SHOWN_ALARMS:
+    if len(worst) > _SHOWN_ALARMS:
         yield f"These are the {_SHOWN_ALARMS} most severe; an export has them all."
+    if any(alarm.series_id for alarm in shown):
+        yield "A series is shown by its worst; plantwatch alarms list --series ID lists the rest."
 
 
 def fleet_lines(units: Sequence[ReplayedUnit]) -> Iterator[str]:
     rows = [["Unit", "Rows", "Tags", "Alarms", "Most severe"]]
     for unit in units:
         counts = (f"{count:,}" for count in (unit.rows, len(unit.tags), len(unit.alarms)))
-        rows.append([unit.name, *counts, _worst_first(unit)[0].message if unit.alarms else ""])
+        rows.append(
+            [unit.name, *counts, worst_first(unit.alarms)[0].message if unit.alarms else ""]
+        )
     yield from aligned(rows)
+    if changed := [unit.name for unit in units if unit.changed]:
+        yield f"Changed to a new normal: {_named(changed)}."
+    if notices := sum(len(unit.notices) for unit in units):
+        yield f"{counted(notices, 'notice')}, for changes that alarm no one."
     remarks: dict[str, list[str]] = {}
     for unit in units:
         for remark in (*unit.warnings, *unit.notes):
@@ -68,11 +91,11 @@ def fleet_lines(units: Sequence[ReplayedUnit]) -> Iterator[str]:
     if remarks:
         yield ""
     for remark, names in remarks.items():
-        yield f"{', '.join(names) if len(names) <= 3 else counted(len(names), 'unit')}: {remark}"
+        yield f"{_named(names)}: {remark}"
 
 
-def _worst_first(unit: ReplayedUnit) -> list[Alarm]:
-    return sorted(unit.alarms, key=lambda alarm: ("high", "medium", "low").index(alarm.severity))
+def _named(units: Sequence[str]) -> str:
+    return ", ".join(units) if len(units) <= 3 else counted(len(units), "unit")
 
 
 def _moment(time: datetime | None, row: int = 0) -> str:
@@ -81,6 +104,8 @@ def _moment(time: datetime | None, row: int = 0) -> str:
 
 def _state(alarm: Alarm) -> str:
     words: list[str] = [alarm.state]
+    if alarm.auto_accepted:
+        words = ["cleared as the new normal"]
     if alarm.acknowledged:
         words.append(f"acknowledged by {alarm.acknowledged_by}")
     if alarm.shelved:

@@ -90,9 +90,10 @@ class NotifySettings(Section):
     units: tuple[str, ...] | None = Field(None, min_length=1)
 
     def wants(self, unit: str, finding: Finding) -> bool:
+        """Notices go only to a destination whose `kinds` names them."""
         return (
             _SEVERITIES.index(finding.severity) >= _SEVERITIES.index(self.severity)
-            and (self.kinds is None or finding.kind in self.kinds)
+            and (finding.kind in self.kinds if self.kinds else finding.kind != "notice")
             and (self.units is None or unit in self.units)
         )
 

@@ -35,11 +35,11 @@ class Backtest:
 
 
 def raised(findings: Iterable[Finding], rows: int) -> list[Raised]:
-    """Gaps in the data are facts, and neither true nor false alarms."""
+    """Gaps in the data are facts, and notices alarm no one. Neither is a true or false alarm."""
     return [
         Raised(f.raised_row, rows if f.cleared_row is None else f.cleared_row, f.tags)
         for f in findings
-        if f.kind != "data_gap"
+        if f.kind not in ("data_gap", "notice")
     ]
 
 

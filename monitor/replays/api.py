@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from connectors.errors import InputError
 from connectors.files import ReadOptions
-from monitor.alarms.alarm import unstored_alarm
+from monitor.alarms.alarm import unstored_alarms
 from monitor.alarms.times import to_datetime
 from monitor.config.load import configured_baseline, configured_unit, overridden
 from monitor.replays.fleet import Failure, on_cluster, on_cores
@@ -111,7 +111,7 @@ def run_jobs(
             failures.append(result)
         else:
             units.append(_unit(result, store, numbered))
-            numbered += len(units[-1].alarms)
+            numbered += len(result.outcome.findings)
     anchored = map(from_anywhere, jobs)
     inputs = {path for job in anchored for path in paths_of(job.source) + paths_of(job.baseline)}
     return Replay(tuple(units), tuple(failures), tuple(inputs))
@@ -120,14 +120,13 @@ def run_jobs(
 def _unit(finished: Finished, store: Store | None, numbered: int) -> ReplayedUnit:
     outcome, timezone = finished.outcome, finished.outcome.schema.timezone
     if store is None or finished.unit_id is None:
-        alarms = [
-            unstored_alarm(number, outcome.name, timezone, finding)
-            for number, finding in enumerate(outcome.findings, start=numbered + 1)
-        ]
+        preset = outcome.settings.get("preset")
+        found = unstored_alarms(numbered + 1, outcome.name, timezone, outcome.findings, preset)
     else:
         from monitor.store import AlarmFilter
 
-        alarms = store.alarms.find(AlarmFilter(unit_ids=[finished.unit_id]), order="oldest")
+        ours = AlarmFilter(unit_ids=[finished.unit_id], notices=True)
+        found = store.alarms.find(ours, order="oldest")
     return ReplayedUnit(
         name=outcome.name,
         unit_id=finished.unit_id,
@@ -135,7 +134,8 @@ def _unit(finished: Finished, store: Store | None, numbered: int) -> ReplayedUni
         rows=outcome.rows,
         start=to_datetime(outcome.first_time, timezone),
         end=to_datetime(outcome.last_time, timezone),
-        alarms=tuple(alarms),
+        alarms=tuple(one for one in found if not one.is_notice),
         notes=outcome.notes,
         warnings=outcome.warnings,
+        notices=tuple(one for one in found if one.is_notice),
     )

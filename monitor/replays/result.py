@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass
 from datetime import datetime
+from operator import attrgetter
 from typing import TYPE_CHECKING
 
 from monitor.alarms import export
@@ -29,6 +30,12 @@ class ReplayedUnit:
     alarms: tuple[Alarm, ...]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    notices: tuple[Alarm, ...] = ()
+
+    @property
+    def changed(self) -> bool:
+        """Whether a change became the new normal, and no one has acknowledged its alarm."""
+        return any(alarm.marks_changed for alarm in self.alarms)
 
 
 @dataclass(frozen=True, repr=False)
@@ -45,6 +52,11 @@ class Replay:
         return [alarm for unit in self.units for alarm in unit.alarms]
 
     @property
+    def notices(self) -> list[Alarm]:
+        """Changes that are plain but alarm no one, in the same order."""
+        return [notice for unit in self.units for notice in unit.notices]
+
+    @property
     def warnings(self) -> list[str]:
         """What limits the trust in the result, such as a constant tag or a file that failed."""
         several = len(self.units) + len(self.failures) > 1
@@ -54,14 +66,20 @@ class Replay:
             for warning in unit.warnings
         ]
 
-    def export(self, path: str | os.PathLike[str]) -> None:
-        """Write the alarms as .csv, .jsonl or .xlsx."""
+    def export(self, path: str | os.PathLike[str], *, notices: bool = False) -> None:
+        """Write the alarms as .csv, .jsonl or .xlsx, and with `notices` those too."""
         check_distinct(path, self._inputs)
-        export.export_alarms(self.alarms, path)
+        export.export_alarms(self._listed(notices), path)
 
-    def to_frame(self) -> pd.DataFrame:
-        """A row for each alarm, with the columns of an export."""
-        return export.to_frame(self.alarms)
+    def to_frame(self, *, notices: bool = False) -> pd.DataFrame:
+        """A row for each alarm, and with `notices` for each notice, in an export's columns."""
+        return export.to_frame(self._listed(notices))
+
+    def _listed(self, notices: bool) -> list[Alarm]:
+        if not notices:
+            return self.alarms
+        raised = attrgetter("raised_row", "id")
+        return [one for u in self.units for one in sorted(u.alarms + u.notices, key=raised)]
 
     def __repr__(self) -> str:
         counts = f"units={len(self.units)} alarms={len(self.alarms)}"

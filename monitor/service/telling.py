@@ -63,6 +63,8 @@ class Teller:
 
     def step(self, step: Step) -> None:
         for finding in step.findings:
+            if finding.kind == "notice":
+                continue
             before, over = self._active.pop(finding.key, None), finding.cleared_row is not None
             if before != finding.severity:
                 self.say("alarms", WARNING, f"alarm ({finding.severity}): {finding.message}")

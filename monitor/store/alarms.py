@@ -15,7 +15,8 @@ from monitor.alarms.evidence import Evidence
 from monitor.alarms.finding import Severity
 from monitor.alarms.times import to_datetime
 from monitor.store.database import Database, among, now
-from monitor.store.filters import LIVE, AlarmFilter, conditions, is_shelved
+from monitor.store.filters import LIVE, MARKS_CHANGED, AlarmFilter, conditions, is_shelved
+from monitor.store.series import series_lengths
 from monitor.store.tables import alarms, evidence, units
 
 Order = Literal["newest", "oldest", "severity"]
@@ -39,9 +40,9 @@ _STORED = [field.name for field in fields(Alarm) if field.name in alarms.c]
 
 @dataclass(frozen=True)
 class Tally:
-    """A unit's alarms. All but `total` and `shelved` leave out those on the shelf.
+    """A unit's alarms. `active`, `unacknowledged` and `worst` leave out those on the shelf.
 
-    `worst` is the highest severity among the active ones.
+    `worst` is the highest severity among the active ones. `changed` mark the unit as changed.
     """
 
     total: int = 0
@@ -49,6 +50,7 @@ class Tally:
     unacknowledged: int = 0
     shelved: int = 0
     worst: Severity | None = None
+    changed: int = 0
 
 
 class AlarmQueries:
@@ -73,6 +75,10 @@ class AlarmQueries:
             return alarm
         raise no_such_alarm(self._database, alarm_id)
 
+    def latest_of_each_unit(self, chosen: AlarmFilter) -> list[Alarm]:
+        ids = self._grouped(sa.select(sa.func.max(alarms.c.id)).group_by(alarms.c.unit_id), chosen)
+        return self.find(AlarmFilter(ids=[row[0] for row in ids]))
+
     def evidence(self, alarm_id: int) -> Evidence:
         query = sa.select(evidence.c.data).where(among(evidence.c.alarm_id, [alarm_id]))
         with self._database.read() as connection:
@@ -84,6 +90,12 @@ class AlarmQueries:
     def count(self, chosen: AlarmFilter = LIVE) -> int:
         """For standing alarms, count the active ones that were raised `until` a day ago."""
         return self._grouped(sa.select(sa.func.count(alarms.c.id)), chosen)[0][0]
+
+    def count_apart(self, chosen: AlarmFilter) -> tuple[int, int]:
+        """How many of the chosen are alarms, and how many are notices."""
+        notice = alarms.c.kind == "notice"
+        counts = (sa.func.count(alarms.c.id).filter(test) for test in (~notice, notice))
+        return self._grouped(sa.select(*counts), chosen)[0]
 
     def tallies(self, chosen: AlarmFilter = LIVE) -> dict[int, Tally]:
         """By unit id, for the units that have any alarm."""
@@ -98,9 +110,10 @@ class AlarmQueries:
                 sa.func.count().filter(shown & alarms.c.acknowledged_at.is_(None)),
                 sa.func.count().filter(~shown),
                 sa.func.max(_RANK).filter(active),
+                sa.func.count().filter(MARKS_CHANGED),
             ).group_by(alarms.c.unit_id)
             return {
-                row[0]: Tally(row[1], row[2], row[3], row[4], _SEVERITIES[row[5] or 0])
+                row[0]: Tally(row[1], row[2], row[3], row[4], _SEVERITIES[row[5] or 0], row[6])
                 for row in connection.execute(query.where(*conditions(chosen, time)))
             }
 
@@ -135,12 +148,15 @@ def select_alarms(
     time = now(connection)
     query = sa.select(units.c.name, units.c.replay, units.c.timezone, *alarms.c[*_STORED])
     query = query.where(*conditions(chosen, time)).order_by(*_ORDERS[order])
+    rows = connection.execute(query.limit(limit).offset(offset)).all()
+    lengths = series_lengths(connection, {row.series_id for row in rows} - {None})
     found = []
-    for unit, replay, timezone, *values in connection.execute(query.limit(limit).offset(offset)):
+    for unit, replay, timezone, *values in rows:
         stored = dict(zip(_STORED, values, strict=True))
+        stored["series_length"] = lengths.get(stored["series_id"], 1)
         if (stored["shelved_until"] or 0) <= time:
             stored["shelved_until"] = None
-        for name in ("raised_at", "onset_at", "cleared_at"):
+        for name in ("raised_at", "onset_at", "cleared_at", "peak_at", "escalated_at"):
             stored[name] = to_datetime(stored[name], timezone)
         for name in ("acknowledged_at", "shelved_until"):
             stored[name] = to_datetime(stored[name], timezone or "UTC")

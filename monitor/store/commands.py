@@ -47,6 +47,8 @@ class CommandQueue:
             if alarm is None:
                 raise no_such_alarm(self._database, alarm_id)
             _check_live(connection, alarm.unit_id)
+            if alarm.kind == "notice":
+                raise InputError(f"{alarm_id} is a notice and no alarm, so it needs no accepting")
             if alarm.cleared_row is not None:
                 raise InputError(f"alarm {alarm_id} has cleared, so there is nothing to accept")
             return _queue(connection, alarm.unit_id, "accept", by, alarm.id, alarm.key)

@@ -19,8 +19,11 @@ from monitor.store.tables import alarm_tags, alarms, units
 class AlarmFilter:
     """Conditions that all must hold. One that is None or empty is not applied.
 
-    A filter is about live units, or with `replay` about replays. `ids` and `unit_ids` say exactly
-    what is meant, so `replay` is not looked at when either is given.
+    A filter is about live units, or with `replay` about replays. `ids`, `unit_ids` and `series_id`
+    say exactly what is meant, so `replay` is not looked at when one is given.
+
+    Notices are left out, unless `notices` adds them, `kinds` has "notice", or `ids` or `series_id`
+    names them. `changed` keeps the alarms that mark their unit as changed.
 
     `since` (included) and `until` (not) bound the time an alarm was raised: nanoseconds, a
     datetime with a zone, or one without, which is read on each unit's own clock. `rows` keeps the
@@ -42,9 +45,14 @@ class AlarmFilter:
     rows: tuple[int, int] | None = None
     tag: str | None = None
     text: str | None = None
+    notices: bool = False
+    series_id: int | None = None
+    changed: bool | None = None
 
 
 LIVE = AlarmFilter()
+
+MARKS_CHANGED = alarms.c.auto_accepted & alarms.c.acknowledged_at.is_(None)
 
 _Conditions = list[sa.ColumnElement[bool]]
 
@@ -52,17 +60,15 @@ _Conditions = list[sa.ColumnElement[bool]]
 def conditions(chosen: AlarmFilter, now: int) -> _Conditions:
     """The filter as SQL over `alarms` and `units`, with their join."""
     found = [alarms.c.unit_id == units.c.id, *_scope(chosen), *_when(chosen), *_words(chosen)]
-    for column, values in (
-        (units.c.name, chosen.units),
-        (alarms.c.kind, chosen.kinds),
-        (alarms.c.severity, chosen.severities),
-    ):
+    found += _kinds(chosen)
+    for column, values in ((units.c.name, chosen.units), (alarms.c.severity, chosen.severities)):
         if values:
-            found.append(column.in_([values] if isinstance(values, str) else values))
+            found.append(column.in_(_listed(values)))
     for test, wanted in (
         (alarms.c.cleared_row.is_(None), chosen.state and chosen.state == "active"),
         (alarms.c.acknowledged_at.is_not(None), chosen.acknowledged),
         (is_shelved(now), chosen.shelved),
+        (MARKS_CHANGED, chosen.changed),
     ):
         if wanted is not None:
             found.append(test if wanted else ~test)
@@ -73,8 +79,23 @@ def is_shelved(now: int) -> sa.ColumnElement[bool]:
     return sa.func.coalesce(alarms.c.shelved_until, 0) > now
 
 
+def _listed(values: Sequence[str]) -> list[str]:
+    return [values] if isinstance(values, str) else list(values)
+
+
+def _kinds(chosen: AlarmFilter) -> _Conditions:
+    if chosen.kinds:
+        return [alarms.c.kind.in_(_listed(chosen.kinds) + ["notice"] * chosen.notices)]
+    asked = chosen.notices or chosen.ids is not None or chosen.series_id is not None
+    return [] if asked else [alarms.c.kind != "notice"]
+
+
 def _scope(chosen: AlarmFilter) -> _Conditions:
-    exact = (alarms.c.id, chosen.ids), (alarms.c.unit_id, chosen.unit_ids)
+    exact = (
+        (alarms.c.id, chosen.ids),
+        (alarms.c.unit_id, chosen.unit_ids),
+        (alarms.c.series_id, None if chosen.series_id is None else [chosen.series_id]),
+    )
     found = [among(column, ids) for column, ids in exact if ids is not None]
     return found or [units.c.replay == chosen.replay]
 
@@ -103,7 +124,11 @@ def _words(chosen: AlarmFilter) -> _Conditions:
     if chosen.text:
         *own, in_tag = (
             column.icontains(chosen.text, autoescape=True)
-            for column in (alarms.c.message, alarms.c.note, units.c.name, alarm_tags.c.tag)
+            for column in (
+                *alarms.c["message", "first_message", "note"],
+                units.c.name,
+                alarm_tags.c.tag,
+            )
         )
         found.append(sa.or_(*own, tagged(in_tag)))
     return found

@@ -10,11 +10,13 @@ from typing import Any, get_args
 import sqlalchemy as sa
 
 from models.state import save
+from monitor.alarms.alarm import finite, took_new_normal
 from monitor.alarms.finding import Finding, Severity
 from monitor.alarms.times import to_datetime, to_nanoseconds
 from monitor.store.database import among, now, upsert
 from monitor.store.journal import ENGINE, log
-from monitor.store.tables import alarm_tags, alarms, evidence, outbox
+from monitor.store.series import mark_firsts
+from monitor.store.tables import alarm_tags, alarms, commands, evidence, outbox, units
 
 Destinations = Callable[[Finding], Iterable[str]]
 """The names of those who should be told of a finding. Never URLs, which hold secrets."""
@@ -24,7 +26,7 @@ CONDITION = ("unit_id", "kind", "change", "first_tag")
 
 _SEVERITIES = get_args(Severity)
 _rank = _SEVERITIES.index
-_BY_KEY = sa.select(alarms.c.id, alarms.c.cleared_row, alarms.c.severity).where(
+_BY_KEY = sa.select(*alarms.c["id", "cleared_row", "severity", "escalated_row", "series_id"]).where(
     *(alarms.c[name] == sa.bindparam(name) for name in ("unit_id", "run_id", "key"))
 )
 _UPDATE = alarms.update().where(alarms.c.id == sa.bindparam("alarm"))
@@ -45,22 +47,30 @@ def write_finding(
 ) -> int:
     """Insert or update a finding's alarm, and give its id. Writing it again changes nothing."""
     key = {"unit_id": place.unit_id, "run_id": place.run_id, "key": finding.key}
-    columns = _columns(place, finding)
     known = connection.execute(_BY_KEY, key).first()
+    series_id = finding.series and connection.scalar(_BY_KEY, key | {"key": finding.series})
+    columns = _columns(place, finding) | {
+        "series_id": series_id,
+        "auto_accepted": _auto_accepted(connection, place, finding, known.id if known else None),
+    }
+    first_message = finding.first_message or finding.message
     if known is None:
-        added = connection.execute(alarms.insert().returning(alarms.c.id), key | columns)
-        alarm_id = added.scalar_one()
+        new = key | columns | {"first_message": first_message}
+        alarm_id = connection.execute(alarms.insert().returning(alarms.c.id), new).scalar_one()
     else:
         alarm_id = known.id
         connection.execute(_UPDATE, {"alarm": alarm_id, **columns})
         for table in (alarm_tags, evidence):
             connection.execute(table.delete().where(table.c.alarm_id == alarm_id))
     _write_details(connection, alarm_id, finding)
+    mark_firsts(connection, [one for one in (series_id, known and known.series_id) if one])
 
     subject = [(place.unit_id, alarm_id)]
     active = finding.cleared_row is None
     if known is None or (active and known.cleared_row is not None):
-        log(connection, subject, "raised", ENGINE, finding.message)
+        log(connection, subject, "raised", ENGINE, finding.message if known else first_message)
+    if columns["escalated_row"] not in (None, known and known.escalated_row):
+        log(connection, subject, "escalated", ENGINE, finding.message)
     if known is None and place.run_id:
         _inherit_shelf(connection, alarm_id, key | columns)
     if known is not None and _rank(finding.severity) > _rank(known.severity):
@@ -87,6 +97,18 @@ def clear_all(connection: sa.Connection, unit_id: int, row: int, time: int | Non
     ids = connection.scalars(update.returning(alarms.c.id)).all()
     log(connection, [(unit_id, alarm_id) for alarm_id in ids], "cleared", ENGINE, "relearn")
     _drop_shelved_notifications(connection, ids)
+
+
+def _auto_accepted(
+    connection: sa.Connection, place: Place, finding: Finding, alarm_id: int | None
+) -> bool:
+    if finding.cleared_by != "accept":
+        return False
+    settings = connection.scalars(sa.select(units.c.settings).filter_by(id=place.unit_id)).one()
+    asked = commands.select().filter_by(action="accept", alarm_id=alarm_id, error=None)
+    return took_new_normal(finding, settings.get("preset")) and not (
+        alarm_id and connection.execute(asked).first()
+    )
 
 
 def _at_least(column: sa.Column[int], value: int) -> sa.ColumnElement[int]:
@@ -119,6 +141,13 @@ def _columns(place: Place, finding: Finding) -> dict[str, Any]:
         "onset_at": time(finding.onset_at),
         "cleared_at": time(finding.cleared_at),
         "cleared_by": finding.cleared_by,
+        "peak_row": row(finding.peak_row),
+        "peak_at": time(finding.peak_at),
+        "actual": finite(finding.actual),
+        "expected": finite(finding.expected),
+        "escalated_row": row(finding.escalated_row),
+        "escalated_at": time(finding.escalated_at),
+        "occurrence": int(finding.occurrence),
     }
 
 

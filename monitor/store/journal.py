@@ -13,8 +13,9 @@ from monitor.store.database import Database, among, now
 from monitor.store.tables import journal
 
 Action = Literal[
-    "raised", "cleared", "ack", "shelve", "unshelve", "note", "accept", "relearn", "retire"
-]
+    "raised", "escalated", "cleared",
+    "ack", "shelve", "unshelve", "note", "accept", "relearn", "retire",
+]  # fmt: skip
 
 ENGINE = "plantwatch"
 """Who raises and clears alarms."""

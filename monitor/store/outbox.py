@@ -45,7 +45,9 @@ class Outbox:
             query = query.where(outbox.c.next_try_at <= time, ~is_shelved(time))
             if destination is not None:
                 query = query.where(outbox.c.destination == destination)
-            return _notifications(connection, query.order_by(outbox.c.next_try_at, outbox.c.id), limit)
+            return _notifications(
+                connection, query.order_by(outbox.c.next_try_at, outbox.c.id), limit
+            )
 
     def of_alarm(self, alarm_id: int) -> list[Notification]:
         with self._database.read() as connection:
@@ -54,7 +56,9 @@ class Outbox:
 
     def sent(self, notification_id: int) -> None:
         with self._database.write() as connection:
-            _attempted(connection, notification_id, sent_at=now(connection), next_try_at=None, error=None)
+            _attempted(
+                connection, notification_id, sent_at=now(connection), next_try_at=None, error=None
+            )
 
     def failed(self, notification_id: int, error: str, retry_in: float | None) -> None:
         """Try again in some seconds, or with None give up. `error` must hold no secret."""

@@ -11,7 +11,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-REVISIONS = ("0001",)
+REVISIONS = ("0001", "0002")
 VERSION_TABLE = "plantwatch_version"
 
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
@@ -114,6 +114,7 @@ checkpoints = sa.Table(
     _required("data", sa.LargeBinary),
 )
 
+# Notices too. `filters.conditions` leaves them out of a query unless they are asked for.
 alarms = _table(
     "alarms",
     _parent("unit_id", "units"),
@@ -140,7 +141,18 @@ alarms = _table(
     sa.Column("acknowledged_at", _LONG),
     sa.Column("shelved_until", _LONG),
     _required("note", _Text, default=""),
+    _required("first_message", _Text, server_default=""),
+    sa.Column("peak_at", _LONG),
+    sa.Column("actual", sa.Double),
+    sa.Column("expected", sa.Double),
+    sa.Column("peak_row", _LONG),
+    sa.Column("escalated_row", _LONG),
+    sa.Column("escalated_at", _LONG),
+    sa.Column("series_id", _ID),
+    _required("occurrence", sa.Integer, server_default="1"),
+    _required("auto_accepted", sa.Boolean, server_default=sa.false()),
     sa.UniqueConstraint("unit_id", "run_id", "key", name="alarms_key"),
+    sa.Index("alarms_series", "series_id", "occurrence"),
     sa.Index("alarms_raised", "raised_at"),
 )
 

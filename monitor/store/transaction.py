@@ -61,7 +61,9 @@ class Transaction:
         # The new pipeline may use the same keys for other findings.
         stale = commands.update().filter_by(unit_id=unit_id, action="accept", done_at=None)
         connection.execute(stale.values(done_at=time, error="the unit began a new baseline"))
-        connection.execute(_UPDATE_UNIT, {"unit": unit_id, "warnings": []})
+        # Not held back like other changes, since `record` reads both.
+        fresh = {"unit": unit_id, "warnings": [], "settings": dict(settings)}
+        connection.execute(_UPDATE_UNIT, fresh)
         self._change(unit_id, run_id=run_id, origin=end)
         self.describe(unit_id, schema, settings)
 

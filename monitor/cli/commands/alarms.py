@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import getpass
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,7 +14,6 @@ from connectors.wording import counted
 from monitor.cli.flags import StoreFlag
 from monitor.cli.selection import Selection, parse_moment, selection_options
 from monitor.cli.store import opened_store
-from monitor.cli.summary import alarm_lines
 from monitor.cli.terminal import say
 from monitor.options import DEFAULT_STORE, parse_length
 
@@ -40,6 +40,8 @@ def list_alarms(
     limit: Annotated[int, typer.Option(min=0, help="The most to show; 0 for all.")] = 100,
 ) -> None:
     """Show the latest alarms, oldest first."""
+    from monitor.cli.summary import alarm_lines
+
     with opened_store(store) as opened:
         chosen = selection.within(opened)
         total = opened.alarms.count(chosen)
@@ -47,7 +49,9 @@ def list_alarms(
         for line in alarm_lines(alarms, with_unit=True) if alarms else ():
             say(line)
         more = f"; these are the last {limit:,}, --limit 0 shows all" if total > len(alarms) else ""
-        say(f"{_described(total, chosen)}{more}.{_hint(opened, selection, chosen)}")
+        say(f"{_described(opened, chosen)}{more}.{_hint(opened, selection, chosen)}")
+        if changed := _changed_units(opened, chosen):
+            say(f"Changed, with no one attending: {changed}. Acknowledge what --changed lists.")
 
 
 @selection_options
@@ -67,7 +71,7 @@ def export(
         chosen = selection.within(opened)
         alarms = opened.alarms.find(chosen, order="oldest")
         export_alarms(alarms, out)
-        say(f"Wrote {_described(len(alarms), chosen)} to {out}.{_hint(opened, selection, chosen)}")
+        say(f"Wrote {_described(opened, chosen)} to {out}.{_hint(opened, selection, chosen)}")
 
 
 @selection_options
@@ -159,7 +163,7 @@ def history(
         for entry in opened.journal.of_alarm(opened.alarms.get(alarm).id):
             time = f"{to_datetime(entry.at, 'UTC'):%Y-%m-%d %H:%M:%S} UTC"
             say(
-                f"{time}  {entry.action:8}  {entry.who}" + (f": {entry.text}" if entry.text else "")
+                f"{time}  {entry.action:9}  {entry.who}" + (f": {entry.text}" if entry.text else "")
             )
 
 
@@ -170,10 +174,21 @@ def _who(by: str | None) -> str:
         raise InputError("your login name is unknown; give --by NAME") from None
 
 
-def _described(count: int, chosen: AlarmFilter) -> str:
-    return (
-        f"{counted(count, 'alarm')} from replays" if chosen.replay else counted(count, "live alarm")
-    )
+def _described(store: Store, chosen: AlarmFilter) -> str:
+    from monitor.alarms.alarm import count_text
+
+    alarms, notices = store.alarms.count_apart(chosen)
+    text = count_text(alarms, notices)
+    return f"{text} from replays" if chosen.replay else text.replace(" ", " live ", 1)
+
+
+def _changed_units(store: Store, chosen: AlarmFilter) -> str:
+    from monitor.alarms.wording import list_text
+
+    ids = store.alarms.tallies(replace(chosen, changed=True)) if chosen.changed is None else {}
+    units = store.units.replays() if chosen.replay else store.units.live()
+    names = list(dict.fromkeys(unit.name for unit in units if unit.id in ids))
+    return list_text(names, 10) if names else ""
 
 
 def _hint(store: Store, selection: Selection, chosen: AlarmFilter) -> str:

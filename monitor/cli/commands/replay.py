@@ -9,13 +9,11 @@ import typer
 
 from connectors.errors import InputError
 from connectors.files import ReadOptions
-from connectors.wording import counted
 from monitor.atomic import check_distinct, check_writable
 from monitor.cli.flags import StoreFlag
 from monitor.cli.reading import MergeFlag, reading_options
 from monitor.cli.settings import BaselineFlag, ConfigFlag, keys_as_flags, settings_options
 from monitor.cli.store import opened_store
-from monitor.cli.summary import fleet_lines, unit_lines
 from monitor.cli.terminal import progress_bar, say
 from monitor.options import DEFAULT_STORE
 
@@ -43,6 +41,9 @@ def replay(
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Write a report that works offline.")
     ] = None,
+    notices: Annotated[
+        bool, typer.Option("--notices", help="List and export notices too.")
+    ] = False,
     config: ConfigFlag = None,
     store: StoreFlag = DEFAULT_STORE,
     merge: MergeFlag = False,
@@ -65,7 +66,7 @@ def replay(
         with progress_bar("Replaying") as progress:
             result = run_jobs(jobs, opened, workers, scheduler, progress)
         if result.units:
-            _deliver(result, opened, export, report)
+            _deliver(result, opened, export, report, notices)
     for failure in result.failures:
         say(f"plantwatch: {failure.message}", error=True)
     if result.failures:
@@ -87,20 +88,26 @@ def _check_outputs(inputs: list[Any], store: str, export: Path | None, report: P
         check_distinct(output, [*inputs, *outputs[:index]])
 
 
-def _deliver(result: Replay, store: Store, export: Path | None, report: Path | None) -> None:
+def _deliver(
+    result: Replay, store: Store, export: Path | None, report: Path | None, notices: bool
+) -> None:
+    from monitor.alarms.alarm import count_text
+    from monitor.cli.summary import fleet_lines, unit_lines
+
     # Files first: a reader such as `head` may close the output before the summary ends.
     written = [f"Stored in {store.name}."]
     first = result.units[0]
     if export:
-        result.export(export)
-        written.append(f"Wrote {counted(len(result.alarms), 'alarm')} to {export}.")
+        result.export(export, notices=notices)
+        count = count_text(len(result.alarms), len(result.notices) if notices else 0)
+        written.append(f"Wrote {count} to {export}.")
     if report and first.unit_id is not None:
         from monitor.dashboard.report import write_report
 
         write_report(store, first.unit_id, report)
         written.append(f"Wrote the report to {report}.")
     alone = len(result.units) + len(result.failures) == 1
-    for line in unit_lines(first) if alone else fleet_lines(result.units):
+    for line in unit_lines(first, notices=notices) if alone else fleet_lines(result.units):
         say(line)
     say()
     say(" ".join(written))

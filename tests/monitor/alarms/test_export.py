@@ -45,8 +45,22 @@ def test_every_format_holds_the_same_table(tmp_path, suffix):
         "detectors": "fft_auc",
         "confirmed": False,
         "message": 'It rose to 71 °C, "fast"',
+        "first_message": 'It rose to 71 °C, "fast"',
+        "occurrence": 1,
     }
     assert pd.isna(table.raised_at[1])
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".jsonl", ".xlsx"])
+def test_readings_keep_their_digits(tmp_path, suffix):
+    alarm = replace(ALARM, actual=-1564645.125, expected=1567327.0, score=1 / 3)
+    export_alarms([alarm], tmp_path / f"alarms{suffix}")
+    for table in read(tmp_path / f"alarms{suffix}"), to_frame([alarm]):
+        assert table.loc[0, ["actual", "expected", "score"]].tolist() == [
+            -1564645.125,
+            1567327,
+            0.333333,
+        ]
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".xlsx"])

@@ -3,7 +3,7 @@ import pytest
 
 from monitor import Store, StoreUnavailableError
 from monitor.store.handling import AlarmHandling
-from tests.monitor.store.records import finding, live_unit, outcome
+from tests.monitor.store.records import accepted, finding, live_unit, outcome, series
 
 
 @pytest.fixture
@@ -91,3 +91,25 @@ def test_a_locked_store_gets_a_message_and_status_1(cli, store, monkeypatch):
     monkeypatch.setattr(AlarmHandling, "acknowledge", locked)
     status, _, errors = cli("alarms", "ack", 1, "--by", "operator")
     assert (status, errors.count("\n")) == (1, 1)
+
+
+def test_notices_are_listed_exported_and_acknowledged_only_on_request(cli, store):
+    with store.lease() as lease:
+        live_unit(lease, finding(kind="notice", message="Flow crept up"), name="fan")
+    assert "crept" not in cli("alarms", "list")[1]
+    assert "3 live alarms and 1 notice." in cli("alarms", "list", "--notices")[1]
+    for flags, ids in {"": [1, 2, 3], "--notices": [1, 6, 2, 3], "--kind notice": [6]}.items():
+        cli("alarms", "export", "out.csv", *flags.split())
+        assert pd.read_csv("out.csv").id.tolist() == ids
+    assert cli("alarms", "ack", "--all", "--by", "operator")[1] == "Acknowledged 3 alarms.\n"
+
+
+def test_the_list_shows_a_series_and_says_which_units_have_changed(cli, store):
+    with store.lease() as lease:
+        live_unit(lease, *series(3), accepted("z", 900), name="fan")
+    output = cli("alarms", "list", "--series", 6)[1]
+    assert "(2nd of 3 in series 6)" in output
+    assert "3 live alarms." in output
+    assert "Changed, with no one attending: fan." in cli("alarms", "list")[1]
+    assert "1 alarm" in cli("alarms", "ack", "--all", "--changed", "--by", "operator")[1]
+    assert "Changed" not in cli("alarms", "list")[1]

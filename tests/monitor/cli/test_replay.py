@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 from monitor import Store
-from tests.monitor.replays.historian import frame, write
+from tests.monitor.replays.historian import finds, frame, write
+from tests.monitor.store.records import accepted, finding, series
 
 
 def snapshot(folder):
@@ -119,3 +120,26 @@ def test_the_help_of_these_commands_needs_no_heavy_library():
         "assert not {'numpy', 'pandas', 'pydantic', 'sqlalchemy'} & sys.modules.keys()"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_the_summary_counts_notices_and_shows_a_series_once(cli, tmp_path, monkeypatch):
+    notice = finding("n", 600, kind="notice", message="Flow crept up")
+    finds(monkeypatch, *series(3, message="Flow dipped"), notice, accepted("z", 700))
+    write(tmp_path / "pump.csv")
+    output = cli("replay", "pump.csv", "--export", "out.csv")[1]
+    assert "4 alarms, none active at the end.\nThe unit has changed: 1 alarm" in output
+    assert "1 notice, for changes that alarm no one; --notices" in output
+    assert (output.count("dipped"), output.count("crept"), len(pd.read_csv("out.csv"))) == (1, 0, 4)
+    output = cli("replay", "pump.csv", "--export", "out.csv", "--notices")[1]
+    assert "Wrote 4 alarms and 1 notice to" in output
+    assert (output.count("crept"), len(pd.read_csv("out.csv"))) == (1, 5)
+
+
+def test_the_least_change_is_given_by_tag(cli, tmp_path):
+    write(tmp_path / "pump.csv")
+    assert cli("replay", "pump.csv", "--min-change", "Flow=2.5")[0] == 0
+    with Store("plantwatch.db") as store:
+        assert store.units.replays()[0].settings["min_change"] == {"Flow": 2.5}
+    for bad in ("Flow", "=1", "Flow=much", "Flow=-1", "Flow=nan"):
+        status, _, errors = cli("replay", "pump.csv", "--min-change", bad)
+        assert (status, errors.startswith("plantwatch: --min-change: ")) == (2, True), errors

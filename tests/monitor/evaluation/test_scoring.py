@@ -1,4 +1,6 @@
+from monitor.evaluation.backtest import raised
 from monitor.evaluation.scoring import KnownEvent, Raised, score
+from tests.monitor.store.records import finding
 
 
 def test_figures_follow_their_definitions():
@@ -20,3 +22,9 @@ def test_figures_follow_their_definitions():
         "standing": "40.0%",
         "right tag": "0%",
     }
+
+
+def test_neither_a_notice_nor_a_gap_is_scored():
+    kinds = {100: "notice", 200: "data_gap", 300: "sensor"}
+    findings = [finding(row=row, kind=kind) for row, kind in kinds.items()]
+    assert [alarm.row for alarm in raised(findings, 500)] == [300]

@@ -3,6 +3,8 @@
 import pandas as pd
 
 from connectors.simulator import Fault, Plant
+from monitor.pipeline.engine import Pipeline
+from monitor.pipeline.watch import Step
 
 ONSET = 700
 
@@ -23,3 +25,13 @@ def write(path, **described):
 def found(alarms):
     """What the engine decided, apart from ids."""
     return [(a.unit, a.raised_row, a.onset_row, a.cleared_row, a.tags, a.message) for a in alarms]
+
+
+def finds(monkeypatch, *findings):
+    """Have every pipeline give these findings in place of its own."""
+    feed = Pipeline.feed
+
+    def fed(pipeline, batch):
+        return Step(list(findings), feed(pipeline, batch).normals)
+
+    monkeypatch.setattr(Pipeline, "feed", fed)

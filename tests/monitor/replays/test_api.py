@@ -4,7 +4,8 @@ import pytest
 
 import monitor
 from monitor.replays.plan import unit_names
-from tests.monitor.replays.historian import ONSET, found, frame, write
+from tests.monitor.replays.historian import ONSET, finds, found, frame, write
+from tests.monitor.store.records import accepted, finding
 
 
 def test_a_path_or_a_frame_gives_alarms_and_writes_nothing(tmp_path, monkeypatch):
@@ -110,3 +111,17 @@ def test_a_configs_held_tag_is_held_as_it_is_live(tmp_path):
         (unit,) = monitor.replay(data, config=tmp_path / "plant.toml", store=store).units
         stored = store.samples.read(unit.unit_id).batch.values[:, unit.tags.index("Slow")]
     np.testing.assert_array_equal(stored, data["Slow"].ffill())
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_notices_are_kept_apart_from_alarms(tmp_path, monkeypatch, stored):
+    finds(monkeypatch, finding("small", 600, kind="notice"), accepted("large", 700))
+    paths = [write(tmp_path / f"{name}.csv") for name in "ab"]
+    result = monitor.replay(paths, workers=1, store=tmp_path / "plant.db" if stored else None)
+    assert [[one.id for one in some] for some in (result.notices, result.alarms)] == [
+        [1, 3],
+        [2, 4],
+    ]
+    assert [unit.changed for unit in result.units] == [True, True]
+    assert result.to_frame().id.tolist() == [2, 4]
+    assert result.to_frame(notices=True).id.tolist() == [1, 2, 3, 4]

@@ -43,6 +43,20 @@ def finding(key="a", row=100, cleared=None, **changes):
     return Finding(key=key, **usual | changes)
 
 
+def accepted(key="a", row=100, **changes):
+    return finding(key, row, row + 100, cleared_by="accept", **changes)
+
+
+def series(length, make=finding, **changes):
+    """One event, every 100 rows."""
+    return [
+        make(
+            f"s{n}", 100 * n, 100 * n + 20, series="s1" if n > 1 else None, occurrence=n, **changes
+        )
+        for n in range(1, length + 1)
+    ]
+
+
 def outcome(*findings, fingerprint="f", name="week", rows=0, schema=SCHEMA, **more):
     times = (START, time_of(rows - 1)) if rows else (None, None)
     return Outcome(
