@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import json
 import os
+from dataclasses import dataclass
 
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
-from monitor.alarms.alarm import Alarm
+from monitor.alarms.alarm import Alarm, by_series, worst_first
 from monitor.atomic import replacing
 from monitor.dashboard.views import alarm as alarm_views
 from monitor.dashboard.views import unit as unit_views
@@ -19,7 +20,17 @@ from monitor.store import AlarmFilter, Store, Unit
 
 # Plotly alone is 5 MB. These keep the whole within the 10 MB that mail servers commonly take.
 MOST_LISTED, MOST_DETAILED = 1000, 20
+_MOST_NOTICES, _NOTICES_DETAILED = 200, 5
 _WHOLE_POINTS, _DETAIL_POINTS = 2500, 500
+
+
+@dataclass(frozen=True)
+class _Item:
+    """An event with each time that it occurred, and the worst of those."""
+
+    occurrences: list[Alarm]
+    worst: Alarm
+    detail: list[View]
 
 
 def write_report(store: Store, unit_id: int, path: str | os.PathLike[str]) -> None:
@@ -32,15 +43,15 @@ def write_report(store: Store, unit_id: int, path: str | os.PathLike[str]) -> No
 def report_bytes(store: Store, unit_id: int) -> bytes:
     unit = store.units.get(unit_id)
     viewer = Viewer(store.now(), unit.schema.timezone or "UTC", offline=True)
-    ours = AlarmFilter(unit_ids=[unit.id])
-    severest = store.alarms.find(ours, order="severity", limit=MOST_LISTED)
+    total, notice_total = store.alarms.count_apart(AlarmFilter(unit_ids=[unit.id], notices=True))
+    alarms = _items(store, viewer, unit, (), MOST_LISTED, MOST_DETAILED)
+    notices = _items(store, viewer, unit, ("notice",), _MOST_NOTICES, _NOTICES_DETAILED)
     whole = ruler_of(unit, viewer, Extent(span=ALL))
     drawing = draw_unit(store, unit, whole, whole_map=True, points_wanted=_WHOLE_POINTS)
     chart = unit_views.unit_chart(viewer, unit, drawing)
-    details = {alarm.id: _detail(store, viewer, unit, alarm) for alarm in severest[:MOST_DETAILED]}
     figures = dict(chart.figures)
-    for views in details.values():
-        for view in views:
+    for item in alarms + notices:
+        for view in item.detail:
             figures |= view.figures
     html = render(
         "report.html",
@@ -48,15 +59,33 @@ def report_bytes(store: Store, unit_id: int) -> bytes:
         unit=unit,
         scope=unit_views.scope(unit, viewer),
         facts=unit_views.facts(unit),
-        total=store.alarms.count(ours),
-        alarms=sorted(severest, key=lambda alarm: alarm.raised_row),
+        total=total,
+        alarms=alarms,
+        notice_total=notice_total,
+        notices=notices,
         chart=Markup(chart.html),
-        details={key: [Markup(view.html) for view in views] for key, views in details.items()},
         style=Markup(asset("style.css")),
         scripts=[Markup(get_plotlyjs()), Markup(asset("charts.js", "report.js"))],
         figures=Markup(json.dumps(figures).replace("<", "\\u003c")),  # no text may end the script
     )
     return html.encode("utf-8", "replace")
+
+
+def _items(
+    store: Store, viewer: Viewer, unit: Unit, kinds: tuple[str, ...], listed: int, detailed: int
+) -> list[_Item]:
+    """The most severe, in the order they first occurred."""
+    chosen = AlarmFilter(unit_ids=[unit.id], kinds=kinds)
+    severest = worst_first(store.alarms.find(chosen, order="severity", limit=listed))
+    items = [
+        _Item(
+            sorted(series, key=lambda alarm: alarm.raised_row),
+            series[0],
+            _detail(store, viewer, unit, series[0]) if rank < detailed else [],
+        )
+        for rank, series in enumerate(by_series(severest))
+    ]
+    return sorted(items, key=lambda item: item.occurrences[0].raised_row)
 
 
 def _detail(store: Store, viewer: Viewer, unit: Unit, alarm: Alarm) -> list[View]:

@@ -8,16 +8,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from monitor.alarms.alarm import Alarm
+
 Json = dict[str, Any]
 
 INK, MUTED, GRID, PAPER = "#26303a", "#5b6672", "#e3e6e9", "#ffffff"
 RANGE, BAND, MODEL = "#9aa4ae", "#e6ebf0", "#2f6fb0"
 SEVERITY_COLOURS = {"high": "#c8202b", "medium": "#dd7100", "low": "#c29b00"}
-SEVERITY_SYMBOLS = {"high": "triangle-up", "medium": "diamond", "low": "circle"}
+TONE_COLOURS = SEVERITY_COLOURS | {"notice": "#8793a0"}
+TONE_SYMBOLS = {"high": "triangle-up", "medium": "diamond", "low": "circle", "notice": "square"}
 AFTER = SEVERITY_COLOURS["medium"]
 
 # Plotly reads tags and entities in any text, %{...} in templates, and $...$ as TeX.
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "%": "&#37;", "$": "&#36;"})
+
+
+def tone(alarm: Alarm) -> str:
+    """What gives an alarm its colour and shape: its severity, which a notice doesn't show."""
+    return "notice" if alarm.is_notice else alarm.severity
 
 
 def plain(text: str, most: int = 200) -> str:

@@ -15,7 +15,7 @@ from monitor.dashboard.figures import deviation, style
 from monitor.dashboard.figures.points import Points
 from monitor.dashboard.figures.ruler import Ruler
 from monitor.dashboard.figures.strips import Strip, area
-from monitor.dashboard.figures.style import INK, MUTED, SEVERITY_COLOURS, Json, label, plain
+from monitor.dashboard.figures.style import INK, MUTED, TONE_COLOURS, Json, label, plain, tone
 
 # Heights in pixels.
 _LANE, _TITLE, _TICKS, _MAP_ROW = 22, 24, 38, 14
@@ -45,31 +45,44 @@ def timeline(
     alarms: Sequence[Alarm],
     tag_map: TagMap | None = None,
 ) -> Json:
-    """The figure also carries `shared` coordinates for its traces, and `knots` to read a zoom."""
+    """The figure also carries `shared` coordinates for its traces, and `knots` to read a zoom.
+
+    Notices among `alarms` get a lane of their own. Below a map they shade no strip.
+    """
+    spans = _spans(alarms, ruler)
+    lanes = {"Alarms": [span for span in spans if not span.alarm.is_notice]}
+    if notices := [span for span in spans if span.alarm.is_notice]:
+        lanes = (lanes if tag_map else {}) | {"Notices": notices}
+    shaded = lanes["Alarms"] if tag_map else spans
+    map_top = _LANE * len(lanes) + 4
     strip_height = min(max(_ROOM // max(len(strips), 1), 66), 260 if tag_map else 160)
     map_height = _MAP_ROW * len(tag_map.tags) if tag_map else 0
-    head = _LANE + (map_height + 4 + _TICKS if tag_map else 0)
+    head = map_top + map_height + _TICKS if tag_map else _LANE
     total = head + len(strips) * (_TITLE + strip_height)
 
     def domain(top: int, height: int) -> list[float]:
         return [max(1 - (top + height) / total, 0), 1 - top / total]
 
-    spans = _spans(alarms, ruler)
-    data = _lane(spans)
-    notes = [label("Alarms", 0, 1, xanchor="right", yanchor="top", xshift=-4, yshift=-2)]
-    axes = {"yaxis": style.axis(domain=domain(0, _LANE), range=[-1, 1], visible=False)}
+    data, notes, axes = [], [], {}
+    for index, (name, marked) in enumerate(lanes.items()):
+        suffix, extent = len(strips) + 3 if index else "", domain(index * _LANE, _LANE)
+        data += [trace | {"yaxis": f"y{suffix}"} for trace in _lane(marked)]
+        axes[f"yaxis{suffix}"] = style.axis(domain=extent, range=[-1, 1], visible=False)
+        notes.append(
+            label(name, 0, extent[1], xanchor="right", yanchor="top", xshift=-4, yshift=-2)
+        )
     if tag_map:
         shown = deviation.heatmap(tag_map.deviations, ruler, tag_map.tags)
         data.append(shown | {"xaxis": "x2", "yaxis": "y2", "meta": {"tags": list(tag_map.tags)}})
         axes["xaxis2"] = ruler.axis(matches="x", anchor="y2", showgrid=False, ticks="outside")
-        axes["yaxis2"] = _map_axis(tag_map, shown["y"], domain(_LANE + 4, map_height))
+        axes["yaxis2"] = _map_axis(tag_map, shown["y"], domain(map_top, map_height))
         notes.append(label(f"<b>{tag_map.title}</b>", 0, 1, font={"size": 13, "color": INK}))
         notes.append(_baseline_label(points, ruler, axes["yaxis2"]["domain"]))
         notes.append(_zone_label(ruler, axes["yaxis2"]["domain"][0]))
     for index, strip in enumerate(strips):
         number = index + 3
         extent = domain(head + index * (_TITLE + strip_height) + _TITLE, strip_height)
-        traces = [*strip.beneath, *_shading(strip, spans), *strip.lines]
+        traces = [*strip.beneath, *_shading(strip, shaded), *strip.lines]
         data += [trace | {"yaxis": f"y{number}"} for trace in traces]
         axes[f"yaxis{number}"] = _strip_axis(strip, extent, strip_height)
         notes.append(label(strip.title, 0, extent[1], font={"size": 13, "color": INK}))
@@ -114,21 +127,21 @@ def _spans(alarms: Sequence[Alarm], ruler: Ruler) -> list[_Span]:
 def _lane(spans: Sequence[_Span]) -> list[Json]:
     """A bar from each onset to the clearing, and a mark that leads to the alarm."""
     data: list[Json] = [{"x": [], "y": []}]  # without a trace, Plotly would drop the axes
-    for severity, colour in reversed(SEVERITY_COLOURS.items()):
-        ours = [span for span in spans if span.alarm.severity == severity]
+    for name, colour in reversed(TONE_COLOURS.items()):
+        ours = [span for span in spans if tone(span.alarm) == name]
         if not ours:
             continue
         x = [place for span in ours for place in (span.onset, span.end, None)]
         line = {"color": style.translucent(colour, 0.45), "width": 6}
         data.append({"x": x, "y": [0] * len(x), "mode": "lines", "line": line, "hoverinfo": "skip"})
         edge = {"color": style.PAPER, "width": 1}
-        symbol = style.SEVERITY_SYMBOLS[severity]
+        symbol, size = style.TONE_SYMBOLS[name], 8 if name == "notice" else 13
         data.append(
             {
                 "x": [span.raised for span in ours],
                 "y": [0] * len(ours),
                 "mode": "markers",
-                "marker": {"symbol": symbol, "size": 13, "color": colour, "line": edge},
+                "marker": {"symbol": symbol, "size": size, "color": colour, "line": edge},
                 "text": [plain(span.alarm.message, 120) for span in ours],
                 "meta": {"alarms": [span.alarm.id for span in ours]},
                 "hovertemplate": "%{text}<extra></extra>",
@@ -141,8 +154,8 @@ def _shading(strip: Strip, spans: Sequence[_Span]) -> list[Json]:
     """The spans and onsets of the alarms for which this strip's tag is responsible."""
     low, high = strip.limits
     data = []
-    for severity, colour in SEVERITY_COLOURS.items():
-        ours = [s for s in spans if s.alarm.severity == severity and strip.tag in s.alarm.tags]
+    for name, colour in TONE_COLOURS.items():
+        ours = [s for s in spans if tone(s.alarm) == name and strip.tag in s.alarm.tags]
         if ours:
             x = [at for s in ours for at in (s.onset, s.end, s.end, s.onset, s.onset, None)]
             y: list[object] = [low, low, high, high, low, None]

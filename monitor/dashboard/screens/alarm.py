@@ -37,6 +37,8 @@ def alarm_page(visit: Visit, alarm: Alarm) -> None:
     with side, st.container(gap=12):
         with st.container(key="box-actions", gap=8):
             _actions(visit, alarm)
+        if alarm.series_id:
+            show(views.alarm_series(store, viewer, alarm), "series")
         show(views.alarm_journal(store, viewer, alarm), "journal")
     with main, st.container(gap=12):
         with st.container(key="box-tags", gap=4):
@@ -74,11 +76,13 @@ def _actions(visit: Visit, alarm: Alarm) -> None:
         persist_state="session",
     )
     with st.container(horizontal=True, gap=8):
-        if st.button("Acknowledge", type="primary", disabled=alarm.acknowledged, width="stretch"):
+        if not alarm.is_notice and st.button(
+            "Acknowledge", type="primary", disabled=alarm.acknowledged, width="stretch"
+        ):
             act(lambda: alarms.acknowledge(ids, user, note), "Acknowledged.")
         if st.button("Add note", width="stretch"):
             act(lambda: alarms.add_note(ids, user, note), "Added the note.")
-    if alarm.replay:
+    if alarm.replay or alarm.is_notice:
         return
     if alarm.shelved:
         if st.button("Unshelve", width="stretch"):

@@ -12,11 +12,13 @@ from connectors.batch import SECOND
 from connectors.wording import counted
 from connectors.zones import zone
 from monitor.alarms.times import to_datetime, to_nanoseconds
-from monitor.dashboard.screens.visit import Visit, attempt, show
+from monitor.dashboard.screens.visit import Visit, attempt, number, show
 from monitor.dashboard.views.alarm_list import alarm_figures, alarm_table
 from monitor.dashboard.views.render import KINDS
 from monitor.store import AlarmFilter, Unit
 
+_CHANGED = "Changed the normal"
+_ONLY = ("notices", "changed")
 _STATES: dict[str, dict[str, Any]] = {
     "Any state": {},
     "Unacknowledged": {"acknowledged": False, "shelved": False},
@@ -25,6 +27,7 @@ _STATES: dict[str, dict[str, Any]] = {
     "Shelved": {"shelved": True},
     "Acknowledged": {"acknowledged": True},
     "Cleared": {"state": "cleared"},
+    _CHANGED: {"changed": True},
 }
 _HOURS = {
     "Last hour": 1,
@@ -40,10 +43,14 @@ _MINUTE = 60 * SECOND
 def alarm_list_page(visit: Visit, unit: Unit | None) -> None:
     store, viewer = visit.store, visit.viewer
     replay = unit if unit and unit.replay else None
-    if replay:
+    if (series := number("series")) is not None:
+        visit.title(
+            "One series", f"Every occurrence of the event that began with no. {series}", replay
+        )
+    elif replay:
         visit.title("Alarms", replay=replay)
     with st.container(horizontal=True, gap=8):
-        chosen = _filter(visit, unit, replay)
+        chosen = replace(_filter(visit, unit, replay), series_id=series)
     total = store.alarms.count(chosen)
     show(alarm_figures(store, viewer, chosen, replay, total), "alarm-figures")
     lasting = replace(chosen, since=None, until=None)  # the times move with the clock
@@ -63,8 +70,12 @@ def alarm_list_page(visit: Visit, unit: Unit | None) -> None:
 
 
 def _filter(visit: Visit, unit: Unit | None, replay: Unit | None) -> AlarmFilter:
+    # A link to a unit's notices, changes or series must not meet the filters of an earlier visit.
+    only = st.query_params.get("only")
+    place = unit.id if unit else "live", only if only in _ONLY else "", number("series") or ""
+
     def widget(name: str) -> dict[str, Any]:
-        key = f"filter-{name}-{unit.id if unit else 'live'}"
+        key = "-".join(map(str, ("filter", name, *filter(None, place))))
         return {"key": key, "label_visibility": "collapsed", "persist_state": "session"}
 
     units: list[str] = []
@@ -73,14 +84,17 @@ def _filter(visit: Visit, unit: Unit | None, replay: Unit | None) -> AlarmFilter
         default = [unit.name] if unit else []
         units = st.multiselect("Units", names, default, placeholder="All units", **widget("units"))
     states = [name for name in _STATES if not (replay and name.startswith("Standing"))]
-    state = st.selectbox("State", states, **widget("state"))
+    state = st.selectbox(
+        "State", states, states.index(_CHANGED) if only == "changed" else 0, **widget("state")
+    )
     severities = st.multiselect(
         "Severity", ["high", "medium", "low"], None, str.capitalize, placeholder="Any severity",
         **widget("severity"),
     )  # fmt: skip
     kinds = st.multiselect(
-        "Kind", KINDS, None, KINDS.__getitem__, placeholder="Any kind", **widget("kind")
-    )
+        "Kind", KINDS, ["notice"] if only == "notices" else None, KINDS.__getitem__,
+        placeholder="Any kind", **widget("kind"),
+    )  # fmt: skip
     since = until = None
     now = visit.viewer.now // _MINUTE * _MINUTE
     if not replay or replay.timed:

@@ -17,7 +17,7 @@ from monitor.dashboard.screens.alarm_list import alarm_list_page
 from monitor.dashboard.screens.faults import fault_bar
 from monitor.dashboard.screens.replay import replay_page
 from monitor.dashboard.screens.unit import unit_page
-from monitor.dashboard.screens.visit import Visit, address, toast, number, remembered, show
+from monitor.dashboard.screens.visit import Visit, address, number, remembered, show, toast
 from monitor.dashboard.views.condition import Fleet
 from monitor.dashboard.views.header import header
 from monitor.dashboard.views.overview import overview

@@ -48,7 +48,7 @@ def _trends(visit: Visit, unit: Unit) -> None:
     # A long window is drawn again only when it has moved by about a pixel, or an alarm changed.
     pixel = min((ruler.end - ruler.start) // step(unit) // 1000 + 1, _MOST_ROWS_BEHIND)
     moved = ruler.end // (pixel * step(unit)), unit.heartbeat_at if unit.replay else unit.running
-    alarms = store.alarms.tallies(AlarmFilter(unit_ids=[unit.id])).get(unit.id)
+    alarms = store.alarms.tallies(AlarmFilter(unit_ids=[unit.id], notices=True)).get(unit.id)
     drawing = remembered(
         "unit drawing",
         (unit.id, unit.schema, asked, moved, alarms, tuple(chosen), whole_map, viewer.timezone),

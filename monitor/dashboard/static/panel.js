@@ -15,7 +15,7 @@ function loadPlotly() {
 
 // Streamlit reruns the page when the history moves, so a link needs no reload and Back works.
 function go(address) {
-  const place = (query) => ["page", "unit", "alarm"].map((key) => query.get(key)).join();
+  const place = (query) => ["page", "unit", "alarm", "series", "only"].map((key) => query.get(key)).join();
   const elsewhere = place(new URLSearchParams(address)) !== place(new URLSearchParams(location.search));
   history.pushState(null, "", address === "?" ? location.pathname : address);
   window.dispatchEvent(new PopStateEvent("popstate"));

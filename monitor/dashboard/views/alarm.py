@@ -8,7 +8,7 @@ from connectors.wording import counted
 from monitor.alarms.alarm import Alarm
 from monitor.alarms.evidence import Evidence, Statistic
 from monitor.alarms.times import to_nanoseconds
-from monitor.alarms.wording import number_text
+from monitor.alarms.wording import number_text, with_unit
 from monitor.dashboard.clock import length_text
 from monitor.dashboard.figures.evidence import clusters_figure, curve_figure
 from monitor.dashboard.figures.ruler import Ruler
@@ -16,9 +16,10 @@ from monitor.dashboard.views import extent as extents
 from monitor.dashboard.views.extent import Extent
 from monitor.dashboard.views.render import View, Viewer, figure_json, render
 from monitor.dashboard.views.trends import Drawing
-from monitor.store import Store, Unit
+from monitor.store import AlarmFilter, Store, Unit
 
 _LEAST_ROWS, _MOST_ROWS = 200, 2000  # of context on either side
+_NEIGHBOURS = 8  # of a series, shown beside one of its alarms
 
 
 def surroundings(unit: Unit, alarm: Alarm) -> dict[str, int]:
@@ -48,8 +49,27 @@ def alarm_head(viewer: Viewer, unit: Unit, alarm: Alarm) -> View:
     delay = counted(alarm.raised_row - alarm.onset_row, "row")
     if alarm.raised_at and alarm.onset_at:
         delay = length_text(to_nanoseconds(alarm.raised_at) - to_nanoseconds(alarm.onset_at))
-    around = surroundings(unit, alarm)
-    return View(render("alarm_head.html", viewer, alarm=alarm, delay=delay, around=around))
+    shown = {"delay": delay, "around": surroundings(unit, alarm), "peak": _peak(unit, alarm)}
+    return View(render("alarm_head.html", viewer, alarm=alarm, **shown))
+
+
+def _peak(unit: Unit, alarm: Alarm) -> list[str]:
+    """What the leading tag read and what was expected, in digits that tell the two apart."""
+    if alarm.actual is None or alarm.expected is None:
+        return []
+    symbol = next((tag.unit for tag in unit.schema.tags if tag.name in alarm.tags[:1]), "")
+    apart = alarm.actual - alarm.expected
+    return [with_unit(number_text(one, apart), symbol) for one in (alarm.actual, alarm.expected)]
+
+
+def alarm_series(store: Store, viewer: Viewer, alarm: Alarm) -> View:
+    """The occurrences around this one."""
+    if alarm.series_id is None:
+        return View("")
+    first = max(min(alarm.occurrence - _NEIGHBOURS // 2, alarm.series_length - _NEIGHBOURS), 0)
+    series = AlarmFilter(series_id=alarm.series_id)
+    near = store.alarms.find(series, order="oldest", limit=_NEIGHBOURS, offset=first)
+    return View(render("alarm_series.html", viewer, alarm=alarm, near=near))
 
 
 def alarm_chart(viewer: Viewer, alarm: Alarm, evidence: Evidence, drawing: Drawing | None) -> View:
@@ -89,7 +109,8 @@ def _comparison(test: Statistic) -> tuple[str, str, str]:
 def alarm_journal(store: Store, viewer: Viewer, alarm: Alarm) -> View:
     entries = store.journal.of_alarm(alarm.id)
     if alarm.replay:  # these would carry the time of the replay, and not of the event
-        entries = [entry for entry in entries if entry.action not in ("raised", "cleared")]
+        timeless = ("raised", "escalated", "cleared")
+        entries = [entry for entry in entries if entry.action not in timeless]
     waiting = store.commands.waiting([alarm.unit_id] if alarm.unit_id else [])
     accepting = any(command.alarm_id == alarm.id for command in waiting)
     return View(render("journal.html", viewer, alarm=alarm, entries=entries, accepting=accepting))

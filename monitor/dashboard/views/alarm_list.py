@@ -7,6 +7,7 @@ from dataclasses import replace
 from pydantic import TypeAdapter
 
 from connectors.batch import SECOND
+from monitor.alarms.alarm import count_text
 from monitor.alarms.times import to_nanoseconds
 from monitor.dashboard.figures.rate import rate_figure
 from monitor.dashboard.figures.ruler import Ruler
@@ -34,8 +35,11 @@ def alarm_table(
     page = max(min(page, last_page), 0)
     order: Order = "oldest" if replay else "newest"
     alarms = store.alarms.find(chosen, order=order, limit=PAGE_SIZE, offset=page * PAGE_SIZE)
+    mixed = "notice" in chosen.kinds or chosen.series_id is not None
+    counts = store.alarms.count_apart(chosen) if mixed else (total, 0)
     shown = {
         "filter": FILTER_JSON.dump_json(chosen, exclude_defaults=True).decode(),
+        "exported": count_text(*counts),
         "page": page,
         "last_page": last_page,
         "first": page * PAGE_SIZE + 1,

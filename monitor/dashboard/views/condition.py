@@ -11,7 +11,7 @@ from monitor.store.retiring import is_retired
 
 _URGENCY = (
     "lost", "high", "error", "disconnected", "no_data", "medium", "low", "unwatched",
-    "learning", "shelved", "stopped", "normal", "retired",
+    "changed", "learning", "shelved", "stopped", "normal", "retired",
 )  # fmt: skip
 _WORDS = {
     "lost": "Service lost",
@@ -22,6 +22,7 @@ _WORDS = {
     "high": "High alarm",
     "medium": "Medium alarm",
     "low": "Low alarm",
+    "changed": "Changed",
     "learning": "Learning",
     "shelved": "Alarm shelved",
     "stopped": "Stopped",
@@ -48,6 +49,8 @@ class Condition:
             return self.tally.worst
         if state == "alarm":  # one that cleared since the unit was read also comes here
             return "shelved" if self.tally.shelved else "low"
+        if state == "normal" and self.tally.changed:
+            return "changed"
         return "no_data" if state == "retired" else state  # a service has just taken it up again
 
     @property
@@ -83,6 +86,11 @@ class Fleet:
     @property
     def blind(self) -> list[Condition]:
         return [each for each in self.conditions if each.blind]
+
+    @property
+    def changed(self) -> list[Condition]:
+        """Those that took a new normal unseen, whatever else their state is."""
+        return [each for each in self.conditions if each.tally.changed and each.name != "retired"]
 
     @property
     def timezone(self) -> str | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from connectors.batch import Tag
 from connectors.wording import counted
-from monitor.alarms.alarm import Alarm
+from monitor.alarms.alarm import Alarm, by_series
 from monitor.dashboard.figures.sparkline import Sparkline, sparkline
 from monitor.dashboard.views.condition import Fleet
 from monitor.dashboard.views.render import View, Viewer, render
@@ -12,6 +12,7 @@ from monitor.store import AlarmFilter, Store, Unit
 
 _SPARK_ROWS = 600
 _WAITING = 8
+_LOOKED_AT = 64  # for those waiting, among which a series counts once
 _ACTIVE = 500
 _MANY_UNITS = 12
 _ROOMY_UNITS = 6  # up to this many, there is room for several trends on each card
@@ -27,6 +28,9 @@ def overview(store: Store, viewer: Viewer, fleet: Fleet) -> View:
     worst: dict[int | None, Alarm] = {}
     for alarm in active:
         worst.setdefault(alarm.unit_id, alarm)
+    if changed := [each.unit.id for each in fleet.having("changed")]:
+        latest = store.alarms.latest_of_each_unit(AlarmFilter(unit_ids=changed, changed=True))
+        worst |= {alarm.unit_id: alarm for alarm in latest}
     conditions = fleet.conditions
     # In a large plant, units with nothing to tell shrink, so that more of it fits on a screen.
     quiet = [each for each in fleet.having("normal") if not each.unit.status.problems]
@@ -53,8 +57,8 @@ def headline(fleet: Fleet) -> str:
     total = len(fleet.conditions) - len(fleet.having("retired"))
     alarmed = sum(each.in_alarm for each in fleet.conditions)
     blind = len(fleet.blind)
-    parts = [(alarmed, "in alarm"), (blind, "not being watched")]
-    if alarmed or blind:
+    parts = [(alarmed, "in alarm"), (blind, "not being watched"), (len(fleet.changed), "changed")]
+    if any(count for count, _ in parts):
         return ", ".join(f"{counted(count, 'unit')} {words}" for count, words in parts if count)
     if not total:
         return "No unit is being watched"
@@ -73,8 +77,9 @@ def _telling_tags(unit: Unit, alarm: Alarm | None) -> list[Tag]:
 def _waiting(store: Store, active: list[Alarm]) -> list[Alarm]:
     """Unacknowledged alarms: the active ones by severity, then the latest of the others."""
     cleared = AlarmFilter(state="cleared", acknowledged=False, shelved=False)
-    found = [alarm for alarm in active if not alarm.acknowledged][:_WAITING]
-    return found + store.alarms.find(cleared, limit=_WAITING - len(found))
+    found = [alarm for alarm in active if not alarm.acknowledged]
+    found += store.alarms.find(cleared, limit=_LOOKED_AT)
+    return [series[0] for series in by_series(found)[:_WAITING]]
 
 
 def _sparklines(

@@ -12,12 +12,19 @@ from urllib.parse import urlencode
 import jinja2
 
 from connectors.wording import counted
+from monitor.alarms.alarm import count_text, place_text
 from monitor.alarms.times import to_nanoseconds
 from monitor.alarms.wording import number_text
 from monitor.dashboard import clock
-from monitor.dashboard.figures.style import Json
+from monitor.dashboard.figures.style import Json, tone
 
-KINDS = {"process": "Process", "sensor": "Sensor", "model": "Model", "data_gap": "Data gap"}
+KINDS = {
+    "process": "Process",
+    "sensor": "Sensor",
+    "model": "Model",
+    "data_gap": "Data gap",
+    "notice": "Notice",
+}
 
 
 @dataclass(frozen=True)
@@ -82,9 +89,12 @@ _templates = jinja2.Environment(
 _templates.globals.update(
     KINDS=KINDS,
     ago=_ago,
+    count_text=count_text,
     counted=counted,
     link=link,
     number_text=number_text,
+    place_text=place_text,
     time_text=clock.time_text,
+    tone=tone,
     when=_when,
 )

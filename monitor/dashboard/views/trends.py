@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from connectors.batch import Tag
 from monitor.alarms.alarm import Alarm
@@ -26,13 +26,17 @@ _POINTS = 1000
 
 @dataclass(frozen=True)
 class Drawing:
-    """`pooled` is the most samples behind one point. `marked` of the `alarms` in view are drawn."""
+    """`pooled` is the most samples behind one point. `marked` of the `alarms` in view are drawn,
+    and `marked_notices` of the `notices`.
+    """
 
     figure: str
     tags: tuple[str, ...]
     pooled: int
     marked: int
     alarms: int
+    marked_notices: int = 0
+    notices: int = 0
 
 
 def draw_unit(
@@ -49,8 +53,8 @@ def draw_unit(
     if points is None:
         return None
     where = AlarmFilter(unit_ids=[unit.id], rows=_rows(points.trend))
-    alarms = store.alarms.find(where, limit=_MOST_MARKED)
-    count = store.alarms.count(where) if len(alarms) == _MOST_MARKED else len(alarms)
+    alarms, count = _marked(store, where)
+    notices, notice_count = _marked(store, replace(where, kinds=["notice"]))
     banded = {name for normal in points.normals for name in normal.bands}
     watched = [name for name in names if name in banded] or list(names)
     found = deviations(points, ruler, watched)
@@ -65,8 +69,9 @@ def draw_unit(
         tags = [name for name in tags if name != strips[0].tag]
     latest = _latest(store, unit, tags) if ruler.end == unit.last_sample_at else {}
     strips += [tag_strip(points, ruler, _tag(unit, name), latest.get(name)) for name in tags]
-    figure = timeline(points, ruler, strips, alarms, TagMap(title, mapped, found[rows]))
-    return Drawing(figure_json(figure), tuple(tags), _pooled(points), len(alarms), count)
+    figure = timeline(points, ruler, strips, alarms + notices, TagMap(title, mapped, found[rows]))
+    counts = len(alarms), count, len(notices), notice_count
+    return Drawing(figure_json(figure), tuple(tags), _pooled(points), *counts)
 
 
 def draw_alarm(
@@ -82,7 +87,14 @@ def draw_alarm(
         tag_strip(points, ruler, _tag(unit, name)) for name in tags
     ]
     figure = timeline(points, ruler, strips, [alarm])
-    return Drawing(figure_json(figure), tuple(tags), _pooled(points), 1, 1)
+    counts = (0, 0, 1, 1) if alarm.is_notice else (1, 1, 0, 0)
+    return Drawing(figure_json(figure), tuple(tags), _pooled(points), *counts)
+
+
+def _marked(store: Store, where: AlarmFilter) -> tuple[list[Alarm], int]:
+    """The latest, and how many there are."""
+    found = store.alarms.find(where, limit=_MOST_MARKED)
+    return found, store.alarms.count(where) if len(found) == _MOST_MARKED else len(found)
 
 
 def _points(

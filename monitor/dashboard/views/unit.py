@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from connectors.wording import counted, duration
-from monitor.alarms.alarm import Alarm
+from monitor.alarms.alarm import Alarm, by_series
 from monitor.dashboard.clock import time_text
 from monitor.dashboard.figures.ruler import Ruler
 from monitor.dashboard.views import extent as extents
@@ -17,6 +17,7 @@ from monitor.store import AlarmFilter, Store, Unit
 from monitor.store.alarms import Tally
 
 _ACTIVE, _RECENT = 3, 8
+_LOOKED_AT = 64  # for the recent ones, among which a series counts once
 # A replay's source lists absolute paths with commas between, and a folder's name may hold one too.
 _NEXT_PATH = re.compile(r", (?=[/\\]|[A-Za-z]:[/\\])")
 
@@ -25,14 +26,22 @@ def unit_head(store: Store, viewer: Viewer, unit: Unit) -> View:
     tally = store.alarms.tallies(AlarmFilter(unit_ids=[unit.id])).get(unit.id, Tally())
     active = AlarmFilter(unit_ids=[unit.id], state="active", shelved=False)
     alarms = [] if unit.replay else store.alarms.find(active, order="severity", limit=_ACTIVE)
-    shown = {"condition": Condition(unit, tally), "active": alarms, "scope": scope(unit, viewer)}
+    marks = AlarmFilter(unit_ids=[unit.id], changed=True)
+    shown = {
+        "condition": Condition(unit, tally),
+        "active": alarms,
+        "changes": store.alarms.find(marks, limit=1) if tally.changed else [],
+        "scope": scope(unit, viewer),
+    }
     return View(render("unit_head.html", viewer, unit=unit, **shown))
 
 
 def unit_side(store: Store, viewer: Viewer, unit: Unit) -> View:
     ours = AlarmFilter(unit_ids=[unit.id])
-    alarms = store.alarms.find(ours, order="oldest" if unit.replay else "newest", limit=_RECENT)
-    shown = {"alarms": alarms, "total": store.alarms.count(ours), "facts": facts(unit)}
+    found = store.alarms.find(ours, order="oldest" if unit.replay else "newest", limit=_LOOKED_AT)
+    alarms = [series[0] for series in by_series(found)[:_RECENT]]
+    total, notices = store.alarms.count_apart(AlarmFilter(unit_ids=[unit.id], notices=True))
+    shown = {"alarms": alarms, "total": total, "notices": notices, "facts": facts(unit)}
     return View(render("unit_side.html", viewer, unit=unit, **shown))
 
 
@@ -82,5 +91,8 @@ def facts(unit: Unit) -> dict[str, str]:
         "Target": settings.get("target"),
         "Prediction": settings.get("prediction"),
         "Ignored": ", ".join(settings.get("ignore") or ()),
+        "Least change": ", ".join(
+            f"{tag} {value:.10g}" for tag, value in (settings.get("min_change") or {}).items()
+        ),
     }
     return {name: str(value) for name, value in found.items() if value}

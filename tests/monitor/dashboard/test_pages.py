@@ -12,8 +12,18 @@ from playwright.sync_api import expect
 from monitor.dashboard.report import write_report
 from monitor.pipeline.watch import Step
 from monitor.store import AlarmFilter, Store
-from tests.monitor.dashboard.plants import ODD_NOTE, ODD_TAG, ODD_UNIT, ROWS, add_unit, alarm, rows
+from tests.monitor.dashboard.plants import (
+    ODD_NOTE,
+    ODD_TAG,
+    ODD_UNIT,
+    ROWS,
+    add_unit,
+    alarm,
+    replayed,
+    rows,
+)
 from tests.monitor.dashboard.serving import choose, dashboard, downloaded, refreshed, until
+from tests.monitor.store.records import series
 
 
 @pytest.fixture(scope="module")
@@ -104,6 +114,22 @@ def test_an_alarm_is_two_clicks_away_and_keeps_a_half_typed_note(page, plant):
     page.get_by_role("button", name="Accept", exact=True).click()
     expect(page.locator(".journal")).to_contain_text("Waiting for the service")
     assert [command.key for command in plant.store.commands.waiting([plant.pump])] == ["now"]
+
+
+def test_a_notice_opens_from_the_timeline_and_a_series_from_the_list(page, plant):
+    notice = alarm("small", 3000, 3100, kind="notice")
+    unit = replayed(plant.store, rows(0, ROWS), *series(3, alarm), notice, fingerprint="series")
+    page.goto(f"{plant.child.url}/?unit={unit}")
+    mark = page.locator(".plot[data-drawn] .point").last.bounding_box()
+    page.mouse.click(mark["x"] + mark["width"] / 2, mark["y"] + mark["height"] / 2)
+    expect(page.locator(".summary.notice h1")).to_have_text("Flow fell at small")
+    page.go_back()
+    page.get_by_role("link", name="1 notice").click()
+    expect(page.locator(".alarms tbody tr")).to_contain_text(["Flow fell at small"])
+    page.goto(f"{plant.child.url}/?page=alarms&unit={unit}")
+    page.get_by_role("link", name="2nd of 3").click()
+    expect(page.locator("h1")).to_contain_text("One series")
+    expect(page.locator(".alarms tbody tr")).to_have_count(3)
 
 
 def test_a_sensor_alarm_can_be_accepted_and_says_what_that_does(page, plant):

@@ -1,15 +1,14 @@
 """An alarm's evidence."""
 
+import re
+
 import pytest
 from markupsafe import Markup
 
 from monitor.alarms.evidence import Evidence, Statistic
-from monitor.dashboard.views.alarm import alarm_evidence
-from tests.monitor.dashboard.plants import (
-    VIEWER,
-    add_unit,
-    alarm,
-)
+from monitor.dashboard.views.alarm import alarm_evidence, alarm_head, alarm_series
+from tests.monitor.dashboard.plants import VIEWER, add_unit, alarm
+from tests.monitor.store.records import series, time_of
 
 
 @pytest.mark.parametrize(
@@ -27,3 +26,21 @@ def test_a_value_has_the_digits_that_tell_it_from_its_limit(store, lease, value,
     found = Evidence(statistics=(Statistic("cusum", "Excess", value, limit),))
     html = alarm_evidence(VIEWER, unit, store.alarms.find()[0], found).html
     assert shown in Markup(html).striptags()
+
+
+def test_the_head_gives_the_first_sentence_and_the_peak(store, lease):
+    peak = {"peak_row": 120, "peak_at": time_of(120), "actual": 1564645.2, "expected": 1567327.4}
+    worse = alarm("a", 100, first_message="<b>At first</b>", **peak)
+    unit = store.units.get(add_unit(lease, "pump", worse, alarm("b", 150), count=200))
+    told, plain = (alarm_head(VIEWER, unit, store.alarms.get(number)).html for number in (1, 2))
+    for text in ("At first&lt;/b&gt;", "08:02:00", "1564645 l/min</b>, expected 1567327 l/min"):
+        assert text in told
+    assert "When it was raised" not in plain
+
+
+@pytest.mark.parametrize(("number", "first"), [(1, 1), (10, 7), (20, 13)])
+def test_an_alarm_links_to_its_neighbours_in_a_long_series(store, lease, number, first):
+    add_unit(lease, "pump", *series(20, alarm), count=0)
+    html = alarm_series(store, VIEWER, store.alarms.get(number)).html
+    linked = [int(found) for found in re.findall(r"alarm=(\d+)", html)]
+    assert linked == [other for other in range(first, first + 8) if other != number]

@@ -5,8 +5,10 @@ import pytest
 from connectors.errors import InputError
 from monitor.dashboard.views.condition import Fleet
 from monitor.dashboard.views.overview import headline, overview
+from monitor.dashboard.views.unit import unit_head
 from monitor.store.retiring import retire
 from tests.monitor.dashboard.plants import VIEWER, add_unit, alarm, replayed, rows
+from tests.monitor.store.records import series
 
 
 @pytest.mark.parametrize(
@@ -61,3 +63,22 @@ def test_in_a_large_plant_only_units_with_nothing_to_tell_shrink(store, lease):
     add_unit(lease, "doubtful", count=10, problems={"Flow": "bad quality"})
     html = overview(store, VIEWER, Fleet.read(store)).html
     assert (html.count('class="tile"'), html.count("<article"), html.count("<svg")) == (12, 1, 13)
+
+
+def test_a_unit_shows_as_changed_until_the_change_is_acknowledged(store, lease):
+    kept = alarm("the step", 20, 40, cleared_by="accept")
+    unit = add_unit(lease, "pump", kept, alarm("n", 45, kind="notice"), count=50)
+    add_unit(lease, "fan", kept, alarm("b", 45), state="alarm", count=50)
+    assert headline(Fleet.read(store)) == "1 unit in alarm, 2 units changed"
+    html = overview(store, VIEWER, Fleet.read(store)).html
+    assert (html.count("The new normal since"), html.count("<b>Changed</b>")) == (1, 1)
+    assert "Flow fell at the step" in unit_head(store, VIEWER, store.units.get(unit)).html
+    store.alarms.acknowledge([1], "operator")
+    assert [each.name for each in Fleet.read(store).conditions] == ["medium", "normal"]
+    assert "callout" not in unit_head(store, VIEWER, store.units.get(unit)).html
+
+
+def test_a_series_does_not_crowd_other_alarms_out_of_the_overview(store, lease):
+    add_unit(lease, "pump", alarm("first", 20, 30), *series(10, alarm), count=50)
+    html = overview(store, VIEWER, Fleet.read(store)).html
+    assert ("10th of 10" in html, "9th" in html, "fell at first" in html) == (True, False, True)
