@@ -13,6 +13,7 @@ _SAMPLE = 4096  # bends that the rounding is read from
 _COMMON = 0.15  # the least share of one size among them; Gaussian noise reaches 0.05
 _STRAY = 2.0  # rounding steps off a line: values are often rounded twice, in binary and in decimal
 _CLEAR_RISE = 10.0  # times that, so that a quantised tag's stairs are no line; set on the oil wells
+_FEWEST_FLICKERS = 8  # of one size; fewer can be alike by chance
 _FEWEST_HOLDS = 8
 
 
@@ -72,7 +73,7 @@ def _rounding(moves: Floats, error: float) -> float:
     flickers = np.abs(bends[1:][(bends[1:] > 0) != (bends[:-1] > 0)])
     sizes = np.sort(flickers[:: len(flickers) // _SAMPLE + 1])
     alike = np.searchsorted(sizes, 1.1 * sizes) - np.arange(len(sizes))
-    common = sizes[alike >= max(_COMMON * len(sizes), 3)]
+    common = sizes[alike >= max(_COMMON * len(sizes), _FEWEST_FLICKERS)]
     return float(common[0]) if len(common) else 0.0
 
 

@@ -54,6 +54,12 @@ def test_scale_sign_and_offset_change_nothing_but_the_unit(kind, scale, offset):
     assert moved.resolution == pytest.approx(plain.resolution * abs(scale), rel=1e-3)
 
 
+def test_a_few_bends_of_one_size_are_not_taken_for_rounding():
+    points = noise(26, 200)
+    lines = np.column_stack([np.interp(ROW[:500], ROW[:520:20], one) for one in points.T])
+    assert (TagProfiles.learn(lines).interval == 20).all()
+
+
 def test_a_long_baseline_with_missing_values_gives_the_same_interval():
     rows = np.arange(90_000)
     values = np.interp(rows, rows[::30], LIVE).round(4)
