@@ -15,13 +15,15 @@ from models.state import Saved
 MIN_VALUES = 20
 """A column with fewer in the baseline is not watched."""
 
+COARSE_REPEATS = 0.15
+"""The share of repeated values from which rounding hides a tag's noise."""
+
 # Shares of a tag's usual reading, set on the oil wells and the waterworks. Instruments are seldom
 # better than the first, and healthy tags wander by up to the second.
 _SUDDEN_SHARE = 0.01
 _GRADUAL_SHARE = 0.03
 
 _STRETCHES, _STRETCH_ROWS = 4, 5000
-_COARSE_REPEATS = 0.15  # the share of repeated values from which rounding hides a tag's noise
 _REST_ROWS = 5  # in a row at a limit
 _REST_SHARE = 0.01  # of all rows
 _PILE_UP = 3.0  # times the rows on any of the levels next to a limit
@@ -125,7 +127,7 @@ def _limits(values: Floats, levels: Floats, counts: Ints, rivals: int) -> tuple[
 def _step(values: Floats, gaps: Floats, saturated: Bools) -> float:
     """The usual move of a tag that often repeats, or else the grid that its values lie on, or 0."""
     moves = np.abs(np.diff(values))[~(saturated[1:] & saturated[:-1])]
-    if (moves == 0).mean() > _COARSE_REPEATS:
+    if (moves == 0).mean() > COARSE_REPEATS:
         return float(np.median(moves[moves > 0]))
     gaps = gaps[gaps > float_error(values)]
     on_grid = len(gaps) > 0 and (gaps < 1.1 * gaps.min()).sum() >= max(len(gaps) / 4, 2)

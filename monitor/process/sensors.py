@@ -5,56 +5,77 @@ from __future__ import annotations
 from collections.abc import Container
 from dataclasses import dataclass, field, replace
 from itertools import groupby
-from typing import Literal
+from typing import Any, ClassVar
 
 import numpy as np
 
 from models.arrays import Floats
-from models.sensors import DROPOUT, STUCK, Flag, SensorChecks
+from models.profiles import TagProfiles
+from models.sensors import DROPOUT, RANGE, STUCK, Flag, SensorChecks
 from models.state import Saved
 from monitor.alarms.finding import Finding
+from monitor.alarms.lifecycle import AlarmLifecycle
 from monitor.alarms.wording import list_text, with_unit
 from monitor.config.unit import UnitSettings
 from monitor.pipeline.watch import SavedTags, Step
+from monitor.process.baseline import tag_profiles, valid_ranges
 
 _CHANGES = ("stuck", "dropout", "range")
 _TOGETHER = 3  # rows between the onsets of faults with one cause, such as a failed I/O card
 
 
 @dataclass
-class _SensorAlarm(Saved, key="_SensorAlarm"):
+class _FirstVersionAlarm(Saved, key="_SensorAlarm"):
+    """Read from checkpoints of version 1 only."""
+
     finding: Finding
-    fault: int
-    columns: list[int]  # those that are still at fault
+    columns: list[int]
 
 
 @dataclass
 class SensorWatch(Saved, key="SensorWatch"):
     """One alarm for the tags that fail together. It stays until all are back, or it is accepted."""
 
+    VERSION: ClassVar[int] = 2
+
     checks: SensorChecks
     tags: SavedTags
-    _alarms: list[_SensorAlarm] = field(default_factory=list)
+    # A dead sensor never becomes normal by itself.
+    _alarms: AlarmLifecycle = field(default_factory=lambda: AlarmLifecycle(accept_after=0))
+    _failed: dict[str, list[int]] = field(default_factory=dict)  # each alarm's columns not yet back
 
     @classmethod
-    def learn(cls, baseline: Floats, tags: SavedTags, settings: UnitSettings) -> SensorWatch:
-        low, high = np.array([settings.ranges.get(tag.name, (-np.inf, np.inf)) for tag in tags]).T
-        checks = SensorChecks.learn(baseline, low.copy(), high.copy())
-        watch = cls(checks, tags)
+    def learn(
+        cls,
+        baseline: Floats,
+        tags: SavedTags,
+        settings: UnitSettings,
+        profiles: TagProfiles | None = None,
+    ) -> SensorWatch:
+        """`profiles` are this baseline's `tag_profiles`, if the caller has them already."""
+        profiles = profiles or tag_profiles(baseline, tags, settings)
+        watch = cls(SensorChecks.learn(baseline, *valid_ranges(tags, settings), profiles), tags)
         watch.allow_resting([tag.name for tag in tags if tag.states])
         return watch
+
+    @classmethod
+    def upgrade(cls, fields: dict[str, Any], version: int) -> dict[str, Any]:
+        alarms = AlarmLifecycle(accept_after=0)
+        failed = {alarms.open(old.finding).key: old.columns for old in fields["_alarms"]}
+        return fields | {"_alarms": alarms, "_failed": failed}
 
     def allow_resting(self, names: Container[str | None]) -> None:
         """These tags hold states or classes, which may stay the same for any time."""
         for column, tag in enumerate(self.tags):
             if tag.name in names:
-                self.checks.accept(STUCK, column)
+                self.checks.allow_resting(column)
 
     def in_range(self, values: Floats) -> Floats:
         return np.where((values < self.checks.low) | (values > self.checks.high), np.nan, values)
 
     def screen(self, values: Floats) -> tuple[Floats, Step]:
         """The rows with failed sensors' values missing, and the findings."""
+        unlearned = self.checks.unlearned.copy()
         screened, flags = self.checks.screen(values)
         step = Step()
         for _, same_row in groupby(flags, key=lambda flag: flag.row):
@@ -63,25 +84,29 @@ class SensorWatch(Saved, key="SensorWatch"):
                 finding = self._begin(flag) if flag.on else self._end(flag)
                 changed[finding.key] = finding
             step.findings += changed.values()
+        step.warnings = [
+            f"{self.tags[column].name} has begun to report, and its sensor is now checked."
+            for column in np.flatnonzero(unlearned & ~self.checks.unlearned).tolist()
+        ]
         return screened, step
 
     def accept(self, key: str) -> Step:
-        alarm = next(alarm for alarm in self._alarms if alarm.finding.key == key)
-        for column in alarm.columns:
-            self.checks.accept(alarm.fault, column)
-        return Step([self._clear(alarm, self.checks.row - 1, "accept")])
+        """Clear an alarm. Each of its sensors is checked again once it has recovered."""
+        fault = _CHANGES.index(self._alarms.active[key].finding.change)
+        for column in self._failed.pop(key):
+            self._note_worst(key, self.checks.flag(fault, column))
+            self.checks.accept(fault, column)
+        return Step([self._alarms.close(key, self.checks.row - 1, "accept")])
+
+    def _active(self, fault: int) -> list[Finding]:
+        findings = (alarm.finding for alarm in self._alarms.active.values())
+        return [finding for finding in findings if finding.change == _CHANGES[fault]]
 
     def _begin(self, flag: Flag) -> Finding:
         name = self.tags[flag.column].name
-        for alarm in self._alarms:
-            if alarm.fault == flag.fault and abs(alarm.finding.onset_row - flag.onset) <= _TOGETHER:
-                alarm.columns.append(flag.column)
-                tags = (*alarm.finding.tags, name)
-                verb = ("are stuck", "stopped reporting", "are out of range")[flag.fault]
-                alarm.finding = replace(
-                    alarm.finding, tags=tags, message=f"{list_text(tags)} {verb}"
-                )
-                return alarm.finding
+        for finding in self._active(flag.fault):
+            if abs(finding.onset_row - flag.onset) <= _TOGETHER:
+                return self._join(finding, flag)
         change = _CHANGES[flag.fault]
         finding = Finding(
             key=f"{change}-{flag.row}-{flag.onset}",
@@ -95,27 +120,53 @@ class SensorWatch(Saved, key="SensorWatch"):
             raised_row=flag.row,
             onset_row=flag.onset,
         )
-        self._alarms.append(_SensorAlarm(finding, flag.fault, [flag.column]))
-        return finding
+        if flag.fault != DROPOUT:
+            peak_row = flag.row if flag.value_row is None else flag.value_row
+            finding = replace(finding, actual=flag.value, peak_row=peak_row)
+        self._failed[finding.key] = [flag.column]
+        return self._alarms.open(finding)
+
+    def _join(self, finding: Finding, flag: Flag) -> Finding:
+        self._failed[finding.key].append(flag.column)
+        tags = (*finding.tags, self.tags[flag.column].name)
+        verb = ("are stuck", "stopped reporting", "are out of range")[flag.fault]
+        finding = replace(finding, tags=tags, message=f"{list_text(tags)} {verb}")
+        # On its first row no one has seen it yet, so this is what is said first.
+        if flag.row == finding.raised_row:
+            return self._alarms.open(finding)
+        return self._alarms.revise(finding, flag.row)
 
     def _end(self, flag: Flag) -> Finding:
-        alarm = next(a for a in self._alarms if a.fault == flag.fault and flag.column in a.columns)
-        alarm.columns.remove(flag.column)
-        return alarm.finding if alarm.columns else self._clear(alarm, flag.row, "return")
+        key = next(f.key for f in self._active(flag.fault) if flag.column in self._failed[f.key])
+        self._note_worst(key, flag)
+        self._failed[key].remove(flag.column)
+        if self._failed[key]:
+            return self._alarms.active[key].finding
+        del self._failed[key]
+        return self._alarms.close(key, flag.row, "return")
 
-    def _clear(self, alarm: _SensorAlarm, row: int, cause: Literal["return", "accept"]) -> Finding:
-        self._alarms.remove(alarm)
-        return replace(alarm.finding, cleared_row=row, cleared_by=cause)
+    def _note_worst(self, key: str, flag: Flag) -> None:
+        finding = self._alarms.active[key].finding
+        if flag.value_row is not None and finding.tags[0] == self.tags[flag.column].name:
+            message = self._sentence(flag) if len(finding.tags) == 1 else finding.message
+            worst = replace(finding, message=message, actual=flag.value, peak_row=flag.value_row)
+            self._alarms.revise(worst, flag.row)
 
     def _sentence(self, flag: Flag) -> str:
         name, unit = self.tags[flag.column].name, self.tags[flag.column].unit
-        value = with_unit(f"{flag.value:.6g}", unit)
+        value = with_unit(reading_text(flag.value), unit)
         if flag.fault == STUCK:
             return f"{name} is stuck at {value}"
-        if flag.fault == DROPOUT:
-            last = "" if np.isnan(flag.value) else f"; its last value was {value}"
-            return f"{name} stopped reporting{last}"
-        low, high = self.checks.low[flag.column], self.checks.high[flag.column]
-        return (
-            f"{name} reads {value}, outside its range of {with_unit(f'{low:g} to {high:g}', unit)}"
-        )
+        if flag.fault == RANGE:
+            low, high = self.checks.low[flag.column], self.checks.high[flag.column]
+            ends = with_unit(f"{reading_text(low)} to {reading_text(high)}", unit)
+            return f"{name} reads {value}, outside its range of {ends}"
+        states, number = self.tags[flag.column].states, flag.value
+        value = states[int(number)] if states and number in range(len(states)) else value
+        last = "" if np.isnan(number) else f"; its last value was {value}"
+        return f"{name} stopped reporting{last}"
+
+
+def reading_text(value: float) -> str:
+    """With the seven digits that a transmitter's reading has, and whole numbers in full."""
+    return f"{value:.0f}" if 1e7 <= abs(value) < 1e12 else f"{value:.7g}"
