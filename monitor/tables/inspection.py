@@ -12,7 +12,8 @@ import numpy as np
 from connectors.batch import GAP_PERIODS, Tag
 from connectors.files import Account, Table
 from monitor.alarms.times import to_datetime
-from monitor.config.unit import MIN_BASELINE_ROWS
+from monitor.config.unit import MIN_BASELINE_ROWS, UnitSettings
+from monitor.tables.profiles import TagProfile, profile_table
 from monitor.tables.survey import Survey
 
 Grade = Literal["good", "limited", "unusable"]
@@ -20,7 +21,10 @@ Grade = Literal["good", "limited", "unusable"]
 
 @dataclass(frozen=True)
 class TagGrade:
-    """`present` is the share of rows with a value. `reasons` explain any grade below good."""
+    """`present` is the share of rows with a value. `reasons` explain any grade below good.
+
+    `profile` is of the baseline's rows only, and None for a tag that is ignored.
+    """
 
     tag: Tag
     grade: Grade
@@ -31,6 +35,7 @@ class TagGrade:
     high: float | None
     held: bool
     missing: tuple[tuple[str, int], ...]
+    profile: TagProfile | None
 
 
 @dataclass(frozen=True)
@@ -44,9 +49,14 @@ class Inspection:
     step: int | None
     gaps: int
     tags: tuple[TagGrade, ...]
+    baseline_rows: int  # that the profiles are of
 
 
-def inspect_table(table: Table) -> Inspection:
+def inspect_table(
+    table: Table, settings: UnitSettings | None = None, baseline: Table | None = None
+) -> Inspection:
+    """The profiles are those that a replay with these settings and this baseline would use."""
+    baseline_rows, profiles = profile_table(table, settings or UnitSettings(), baseline)
     surveys = [Survey() for _ in table.schema.tags]
     step, gaps, first, last = table.schema.period, 0, None, None
     for batch in table.batches():
@@ -63,31 +73,39 @@ def inspect_table(table: Table) -> Inspection:
     grades = []
     for tag, survey, read in zip(table.schema.tags, surveys, table.account.tags, strict=True):
         original = originals.setdefault((survey.checksum, survey.total), tag.name)
-        grade, reasons = _grade(tag, survey, table.rows, original)
+        profile = profiles.get(tag.name)
+        interpolated = bool(profile and profile.interpolated)
+        grade, reasons = _grade(tag, survey, table.rows, original, interpolated)
         figures = (survey.low, survey.total / max(survey.count, 1), survey.high)
         low, mean, high = (float(figure) if survey.count else None for figure in figures)
         present = survey.count / table.rows
         grades.append(
-            TagGrade(tag, grade, reasons, present, low, mean, high, read.held, read.missing)
+            TagGrade(
+                tag, grade, reasons, present, low, mean, high, read.held, read.missing, profile
+            )
         )
     start, end = (to_datetime(time, table.schema.timezone) for time in (first, last))
-    return Inspection(table.account, table.rows, start, end, step, gaps, tuple(grades))
+    return Inspection(
+        table.account, table.rows, start, end, step, gaps, tuple(grades), baseline_rows
+    )
 
 
-def _grade(tag: Tag, survey: Survey, rows: int, original: str) -> tuple[Grade, tuple[str, ...]]:
+def _grade(
+    tag: Tag, survey: Survey, rows: int, original: str, interpolated: bool
+) -> tuple[Grade, tuple[str, ...]]:
     if not survey.count:
         return "unusable", ("has no values",)
     if survey.count < MIN_BASELINE_ROWS:
         return "unusable", (f"has too few values to learn from: {survey.count}",)
     if survey.low == survey.high:
         return "limited", ("never changes, so its normal variation can't be learned",)
-    reasons = list(_weaknesses(tag, survey, rows))
+    reasons = list(_weaknesses(tag, survey, rows, interpolated))
     if original != tag.name:
         reasons.append(f"is a copy of {original}")
     return "limited" if reasons else "good", tuple(reasons)
 
 
-def _weaknesses(tag: Tag, survey: Survey, rows: int) -> Iterator[str]:
+def _weaknesses(tag: Tag, survey: Survey, rows: int, interpolated: bool) -> Iterator[str]:
     if survey.count < 0.9 * rows:
         yield f"is missing in {min(0.99, 1 - survey.count / rows):.0%} of the rows"
     if tag.states:
@@ -98,7 +116,7 @@ def _weaknesses(tag: Tag, survey: Survey, rows: int) -> Iterator[str]:
     elif changes > MIN_BASELINE_ROWS and min(survey.rises, survey.falls) <= changes / 1000:
         way = "rises" if survey.rises > survey.falls else "falls"
         yield f"{way} all the time, like a counter; leave it out with --ignore"
-    elif survey.straight > survey.count / 2:
+    elif interpolated:
         yield "runs in straight lines, as if interpolated; export the recorded values"
     elif changes < survey.count / 10:
         yield f"changes in only {max(0.01, changes / survey.count):.0%} of the rows"

@@ -16,7 +16,7 @@ class Survey:
     """Of one tag. Missing values are skipped, so a run or a step may span them."""
 
     def __init__(self) -> None:
-        self.count = self.rises = self.falls = self.straight = self.longest_flat = 0
+        self.count = self.rises = self.falls = self.longest_flat = 0
         self.low, self.high, self.total = np.inf, -np.inf, 0.0
         self.levels: set[float] | None = set()  # None once there are many
         self.checksum = 0
@@ -33,15 +33,11 @@ class Survey:
         if self.levels is not None:
             self.levels.update(np.unique(values)[: _MOST_LEVELS + 1].tolist())
             self.levels = self.levels if len(self.levels) <= _MOST_LEVELS else None
-        joined = np.concatenate([self._last, values])
-        steps = np.diff(joined)
-        bends = np.abs(np.diff(steps))
-        self.straight += int(np.sum(bends < 1e-3 * np.abs(steps[1:])))
-        new = steps[max(0, len(self._last) - 1) :]
+        new = np.diff(np.concatenate([self._last, values]))
         self.rises += int(np.sum(new > 0))
         self.falls += int(np.sum(new < 0))
         edges = np.concatenate([[-max(self._flat, 1)], np.flatnonzero(new), [len(new)]])
         runs = np.diff(edges)
         self.longest_flat, self._flat = max(self.longest_flat, int(runs.max())), int(runs[-1])
         self.count += len(values)
-        self._last = joined[-2:]
+        self._last = values[-1:]

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from connectors.files import ReadOptions
 from connectors.files.account import Decision
 from connectors.wording import counted, duration, listed
+from monitor.cli.flags import flag
 from monitor.cli.reading import FilesArgument, MergeFlag, reading_options
+from monitor.cli.settings import BaselineFlag, ConfigFlag, keys_as_flags
 from monitor.cli.terminal import aligned, progress_bar, say
 
 if TYPE_CHECKING:
+    from monitor.replays.job import Job
     from monitor.tables.inspection import Inspection, TagGrade
 
 _SHOWN_WORDS = 8
@@ -24,16 +29,40 @@ def register(app: typer.Typer) -> None:
 
 
 @reading_options
-def inspect(reading: ReadOptions, files: FilesArgument, merge: MergeFlag = False) -> None:
-    """Show how a file is read, and how fit each tag is for monitoring."""
-    from connectors.files import open_table
+def inspect(
+    reading: ReadOptions,
+    files: FilesArgument,
+    merge: MergeFlag = False,
+    baseline_rows: Annotated[
+        int | None, flag("N", "Profile the tags on the first N rows. Default: 500.")
+    ] = None,
+    baseline: BaselineFlag = None,
+    config: ConfigFlag = None,
+    name: Annotated[str | None, flag("TEXT", "With --config, the unit to take.")] = None,
+) -> None:
+    """Show how a file is read, how fit each tag is for monitoring, and its profile."""
+    from monitor.replays.api import plan_replay
+
+    given = {"baseline_rows": baseline_rows, "name": name}
+    settings = {key: value for key, value in given.items() if value is not None}
+    for at, unit in enumerate([files] if merge else [[file] for file in files]):
+        with keys_as_flags():
+            (job,) = plan_replay(unit, baseline, config, reading, True, settings)
+        for line in [""] * (at > 0) + list(_lines(_inspected(job))):
+            say(line)
+
+
+def _inspected(job: Job) -> Inspection:
+    from monitor.config.reading import open_unit_table
+    from monitor.replays.job import blaming
     from monitor.tables.inspection import inspect_table
 
-    for at, unit in enumerate([files] if merge else [[file] for file in files]):
-        with progress_bar("Reading") as progress, open_table(unit, reading, progress) as table:
-            inspection = inspect_table(table)
-        for line in [""] * (at > 0) + list(_lines(inspection)):
-            say(line)
+    with progress_bar("Reading") as progress, contextlib.ExitStack() as stack:
+        read = partial(open_unit_table, settings=job.settings, reading=job.reading)
+        table = stack.enter_context(read(job.source, progress=progress))
+        baseline = None if job.baseline is None else stack.enter_context(read(job.baseline))
+        with blaming(job.source):
+            return inspect_table(table, job.settings, baseline)
 
 
 def _lines(found: Inspection) -> Iterator[str]:
@@ -57,6 +86,21 @@ def _lines(found: Inspection) -> Iterator[str]:
     for tag, line in zip(found.tags, lines, strict=True):
         yield line
         yield from (f"  {remark}" for remark in _remarks(tag))
+    yield ""
+    yield from _profiles(found)
+
+
+def _profiles(found: Inspection) -> Iterator[str]:
+    from monitor.config.unit import MIN_BASELINE_ROWS
+    from monitor.tables.profiles import profile_words
+
+    if found.baseline_rows < MIN_BASELINE_ROWS:
+        yield f"No profiles: a baseline needs at least {MIN_BASELINE_ROWS} usable rows."
+        return
+    yield f"Profiles, from a baseline of {counted(found.baseline_rows, 'row')}"
+    rows = [["Tag", "Least change", "Least drift", "Signal"]]
+    rows += [[one.tag.name, *profile_words(one.tag, one.profile, found.step)] for one in found.tags]
+    yield from aligned(rows)
 
 
 def _decisions(decisions: Sequence[Decision]) -> list[str]:
