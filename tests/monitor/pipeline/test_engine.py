@@ -142,8 +142,7 @@ def test_a_baseline_of_another_period_gets_a_warning():
 def test_a_tag_without_a_baseline_is_watched_once_it_reports():
     values = with_step(noise(3000), 2500, column=1)
     values[:900, 1] = np.nan
-    dropout, step = run(values)
-    assert (dropout.change, dropout.cleared_row) == ("dropout", 909)
+    (step,) = run(values)
     assert (step.tags, step.onset_row) == (("B",), 2500)
 
 
