@@ -14,6 +14,8 @@ from monitor.alarms.times import to_datetime
 
 AlarmState = Literal["active", "cleared"]
 
+_rank = get_args(Severity).index
+
 
 @dataclass(frozen=True)
 class Alarm:
@@ -98,8 +100,19 @@ def finite(value: float | None) -> float | None:
 
 
 def worst_first(alarms: Iterable[Alarm]) -> list[Alarm]:
-    rank = get_args(Severity).index
-    return sorted(alarms, key=lambda alarm: (-rank(alarm.severity), -alarm.score))
+    return sorted(alarms, key=lambda alarm: (-_rank(alarm.severity), -alarm.score))
+
+
+def worst_of(series: Iterable[Alarm]) -> Alarm:
+    """Within a series the leading tag is the same, so the sizes of its changes compare."""
+
+    def badness(alarm: Alarm) -> tuple[int, float, float]:
+        size = (
+            0 if alarm.actual is None or alarm.expected is None else alarm.actual - alarm.expected
+        )
+        return _rank(alarm.severity), abs(size), alarm.score
+
+    return max(series, key=badness)
 
 
 def by_series(alarms: Iterable[Alarm]) -> list[list[Alarm]]:

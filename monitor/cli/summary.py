@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING
 
 from connectors.wording import counted
-from monitor.alarms.alarm import Alarm, by_series, place_text, worst_first
+from monitor.alarms.alarm import Alarm, by_series, place_text, worst_first, worst_of
 from monitor.cli.terminal import aligned
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ def _table(alarms: Sequence[Alarm]) -> Iterator[str]:
     """The most severe, with one entry for a series."""
     if not alarms:
         return
-    worst = [series[0] for series in by_series(worst_first(alarms))]
+    worst = [worst_of(series) for series in by_series(worst_first(alarms))]
     yield ""
     shown = sorted(worst[:_SHOWN_ALARMS], key=lambda alarm: alarm.raised_row)
     yield from alarm_lines(shown, with_unit=False)

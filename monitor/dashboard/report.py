@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
-from monitor.alarms.alarm import Alarm, by_series, worst_first
+from monitor.alarms.alarm import Alarm, by_series, worst_first, worst_of
 from monitor.atomic import replacing
 from monitor.dashboard.views import alarm as alarm_views
 from monitor.dashboard.views import unit as unit_views
@@ -80,12 +80,12 @@ def _items(
     items = [
         _Item(
             sorted(series, key=lambda alarm: alarm.raised_row),
-            series[0],
-            _detail(store, viewer, unit, series[0]) if rank < detailed else [],
+            worst_of(series),
+            _detail(store, viewer, unit, worst_of(series)) if rank < detailed else [],
         )
         for rank, series in enumerate(by_series(severest))
     ]
-    return sorted(items, key=lambda item: item.occurrences[0].raised_row)
+    return sorted(items, key=lambda item: item.occurrences[0].onset_row)
 
 
 def _detail(store: Store, viewer: Viewer, unit: Unit, alarm: Alarm) -> list[View]:

@@ -36,11 +36,12 @@ def test_the_report_needs_no_streamlit():
 
 def test_a_series_is_one_item_with_its_times_and_notices_stand_apart(store):
     dips = series(8, alarm)
-    dips[2] = replace(dips[2], score=9.0)
+    dips[1] = replace(dips[1], score=9.0, actual=730.0, expected=751.0)
+    dips[2] = replace(dips[2], actual=726.0, expected=751.0)
     notice = alarm("n", 950, kind="notice", severity="high", tag=ODD_TAG)
     html = report.report_bytes(store, replayed(store, rows(0, 1000), *dips, notice)).decode()
     alarms, _, notices = html.partition("<script")[0].partition('id="notices"')
-    assert "week</span>: 8 alarms" in alarms
+    assert "week</span>: 8 alarms, 8 of them in 1 series" in alarms
     assert re.findall(r'<h1 class="typed">(.*)</h1>', alarms) == ["Flow fell at s3"]
     assert len(re.findall(r'<span title="Flow fell at s\d">2025', alarms)) == 8
     assert "fell at n" not in alarms
