@@ -29,18 +29,25 @@ def brown_forsythe(size: int, older: Ints, recent: Ints) -> Floats:
 
 
 def obrien(size: int, older: Ints, recent: Ints) -> Floats:
-    """ANOVA on O'Brien's transform, which Pérez centres on the median in place of the mean."""
+    """ANOVA on O'Brien's transform, as Pérez lists it.
+
+    It is centred on the median, and takes the number of hits, or of misses, where O'Brien takes the
+    window's size. That divides by zero at one or two of them, which therefore count as three.
+    """
 
     def transform(rate: Floats) -> tuple[Floats, Floats]:
-        centre = _median(rate)
-        squares = size * rate * (1 - rate)
+        centre, squares = _median(rate), size * rate * (1 - rate)
         hit, miss = (
-            ((size - 1.5) * size * (value - centre) ** 2 - squares / 2) / (size - 1) / (size - 2)
-            for value in (0, 1)
+            ((n - 1.5) * n * (value - centre) ** 2 - squares / 2) / (n - 1) / (n - 2)
+            for value, n in enumerate((size * (1 - rate), size * rate))
         )
         return hit, miss
 
-    return _f_test(size, older, recent, transform)
+    def defined(misses: Ints) -> Ints:
+        return np.where((misses > 0) & (misses < size), np.clip(misses, 3, size - 3), misses)
+
+    with np.errstate(divide="ignore", invalid="ignore"):  # in windows of fewer than six rows
+        return _f_test(size, defined(older), defined(recent), transform)
 
 
 def doubled(test: Test, size: int) -> Floats:

@@ -21,7 +21,7 @@ class AnovaC(MissWindows):
     Brown-Forsythe's is below half of `drift`, or O'Brien's is at most `drift`.
 
     >>> int(AnovaC().update([1, 0, 0, 0, 0] * 100 + [1] * 100).argmax())
-    528
+    529
     """
 
     def update(self, errors: Floats) -> Levels:

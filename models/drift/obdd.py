@@ -14,11 +14,10 @@ from models.drift.windows import MissWindows
 class Obdd(MissWindows):
     """O'Brien's test, about the median, of the last `recent` rows against up to `older` before.
 
-    `warning` and `drift` are limits on twice the p-value. The thesis's listing divides by zero at
-    one or two misses, so this uses the standard transform.
+    `warning` and `drift` are limits on twice the p-value. The transform is the thesis's own.
 
     >>> int(Obdd().update([1, 0, 0, 0, 0] * 100 + [1] * 100).argmax())
-    534
+    536
     """
 
     recent: int = 150

@@ -69,16 +69,20 @@ def test_f_tests_agree_with_scipy(counts):
     assert anova.brown_forsythe(100, *counts) == pytest.approx(levene.pvalue)
 
 
-@pytest.mark.parametrize("counts", COUNTS)
-def test_obrien_about_the_median_is_anova_on_the_moved_transform(counts):
-    def transform(x, centre):
-        return (98.5 * 100 * (x - centre) ** 2 - 49.5 * x.var(ddof=1)) / (99 * 98)
+@pytest.mark.parametrize("counts", [pair for pair in COUNTS if min(pair) not in (1, 49)])
+def test_obrien_is_anova_on_the_transform_that_counts_equal_values(counts):
+    def transform(x):
+        equals = np.where(x == 1, x.sum(), len(x) - x.sum())
+        top = (equals - 1.5) * equals * (x - np.median(x)) ** 2 - 49.5 * x.var(ddof=1)
+        return top / (equals - 1) / (equals - 2)
 
-    samples = [window(misses) for misses in counts]
-    about_mean = [transform(x, x.mean()) for x in samples]
-    np.testing.assert_allclose(about_mean, stats.obrientransform(*samples), atol=1e-12)
-    transformed = [transform(x, np.median(x)) for x in samples]
+    transformed = [transform(window(misses)) for misses in counts]
     assert anova.obrien(100, *counts) == pytest.approx(stats.f_oneway(*transformed).pvalue)
+
+
+@pytest.mark.parametrize("misses", [1, 2])
+def test_obrien_sees_a_change_from_one_or_two_misses(misses):
+    assert anova.obrien(100, misses, 30) == anova.obrien(100, 3, 30) < 1e-4
 
 
 @pytest.mark.parametrize("test", [anova.one_way, anova.brown_forsythe, anova.obrien])
