@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -15,7 +16,9 @@ from models.pettitt import Pettitt
 from models.state import Saved
 from monitor.alarms.evidence import Evidence
 from monitor.alarms.finding import Finding
+from monitor.alarms.lifecycle import AlarmLifecycle
 from monitor.config.unit import UnitSettings
+from monitor.config.values import span_rows
 from monitor.pipeline.watch import SavedTags, Step
 from monitor.process import explain
 from monitor.process.baseline import baseline_warnings
@@ -23,6 +26,7 @@ from monitor.process.baseline import baseline_warnings
 DETECTORS = {"fft_auc": FftAuc, "detecta": DetectA, "pettitt": Pettitt}
 
 _ACTIVE_ROWS = 350
+_MOST_ACTIVE = 200  # further detections add to the latest alarm, so that memory is bounded
 _SAME_ONSET = 149  # rows; DetectA places an onset only to within its block
 _MOST_TAGS = 5
 _NOTICEABLE = 0.2
@@ -30,15 +34,18 @@ _NOTICEABLE = 0.2
 
 @dataclass
 class PaperWatch(Saved, key="PaperWatch"):
-    """The methods report moments, not states: an alarm is active for a fixed number of rows.
+    """The methods report moments, not states: an alarm is active until it is accepted.
 
-    In that time, another method's detection with a nearby onset adds to it.
+    That is after 350 rows, unless `accept_after` is given. In that time, another method's detection
+    with a nearby onset adds to it.
     """
+
+    VERSION: ClassVar[int] = 2
 
     detectors: dict[str, ChangeDetector]
     tags: SavedTags
+    lifecycle: AlarmLifecycle
     _row: int = 0
-    _active: dict[str, Finding] = field(default_factory=dict)
 
     @classmethod
     def learn(
@@ -56,7 +63,17 @@ class PaperWatch(Saved, key="PaperWatch"):
         step = Step(
             normals=[explain.normal(0, names, bands)], warnings=baseline_warnings(baseline, names)
         )
-        return cls(detectors, tags), step
+        rows = _ACTIVE_ROWS
+        if settings.accept_after_given:
+            rows = span_rows(settings.accept_after, period, "accept_after")
+        return cls(detectors, tags, AlarmLifecycle(rows)), step
+
+    @classmethod
+    def upgrade(cls, fields: dict[str, Any], version: int) -> dict[str, Any]:
+        lifecycle = AlarmLifecycle(_ACTIVE_ROWS)
+        for finding in fields["_active"].values():
+            lifecycle.open(finding)
+        return fields | {"lifecycle": lifecycle}
 
     def feed(self, values: Floats) -> Step:
         found = [
@@ -68,9 +85,7 @@ class PaperWatch(Saved, key="PaperWatch"):
         step = Step()
         for name, change in sorted(found, key=lambda item: item[1].row):
             step.findings += self._expire(change.row)
-            finding = self._finding(name, change)
-            self._active[finding.key] = finding
-            step.findings.append(finding)
+            step.findings.append(self._report(name, change))
         step.findings += self._expire(self._row - 1)
         return step
 
@@ -78,21 +93,23 @@ class PaperWatch(Saved, key="PaperWatch"):
         """The published methods take no notice of stops and gaps."""
 
     def accept(self, key: str) -> Step:
-        return Step([self._clear(key, self._row - 1)])
+        if key not in self.lifecycle.active:
+            return Step()
+        return Step([self.lifecycle.close(key, self._row - 1, "accept")])
 
     def _expire(self, row: int) -> list[Finding]:
-        ends = {key: finding.raised_row + _ACTIVE_ROWS for key, finding in self._active.items()}
-        return [self._clear(key, end) for key, end in ends.items() if end <= row]
+        ends = {key: self.lifecycle.active[key].deadline for key in self.lifecycle.overdue(row)}
+        return [self.lifecycle.close(key, end or row, "accept") for key, end in ends.items()]
 
-    def _clear(self, key: str, row: int) -> Finding:
-        return replace(self._active.pop(key), cleared_row=row, cleared_by="accept")
-
-    def _finding(self, name: str, change: Change) -> Finding:
-        new = self._describe(name, change)
-        for old in self._active.values():
+    def _report(self, name: str, change: Change) -> Finding:
+        new, lifecycle = self._describe(name, change), self.lifecycle
+        active = [alarm.finding for alarm in lifecycle.active.values()]
+        for old in active:
             if name not in old.detectors and abs(old.onset_row - new.onset_row) <= _SAME_ONSET:
-                return _merged(old, new)
-        return new
+                return lifecycle.revise(_merged(_without_note(old), new), change.row)
+        if len(active) < _MOST_ACTIVE:
+            return lifecycle.open(new)
+        return lifecycle.revise(replace(_without_note(active[-1]), detectors=(name,)), change.row)
 
     def _describe(self, name: str, change: Change) -> Finding:
         before, after = change.before, change.after
@@ -118,6 +135,7 @@ class PaperWatch(Saved, key="PaperWatch"):
         curves = []
         if change.response is not None:
             curves.append(explain.curve("FFT filter response", "magnitude", change.response, 0))
+        level = kind == "level"
         score = round(max(outcome.ratio for outcome in change.outcomes), 2)
         statistics = explain.statistics({name: change.outcomes})
         return Finding(
@@ -132,10 +150,18 @@ class PaperWatch(Saved, key="PaperWatch"):
             raised_row=change.row,
             onset_row=max(change.onset, 0),
             confirmed=name == "fft_auc",
+            peak_row=change.row if level else None,
+            actual=float(column_mean(after)[0]) if level else None,
+            expected=float(column_mean(before)[0]) if level else None,
             evidence=Evidence(
                 changes, statistics, (*curves,), explain.clusters(names, before, after)
             ),
         )
+
+
+def _without_note(finding: Finding) -> Finding:
+    """The life cycle adds its note on an escalation to every revision."""
+    return replace(finding, message=finding.message.partition("; escalated")[0])
 
 
 def _merged(old: Finding, new: Finding) -> Finding:
@@ -149,11 +175,9 @@ def _merged(old: Finding, new: Finding) -> Finding:
     return replace(
         best,
         key=old.key,
-        raised_row=old.raised_row,
-        onset_row=min(best.onset_row, old.raised_row),
         score=score,
         severity=explain.severity(score),
-        detectors=old.detectors + new.detectors,
+        detectors=new.detectors,
         evidence=replace(best.evidence, statistics=statistics, curves=old.evidence.curves + curves),
     )
 
