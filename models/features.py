@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from models.arrays import Floats, Ints, compiled, contiguous
 from models.columns import column_mean
@@ -16,7 +17,7 @@ SPANS = (6, 36)
 """Of the exponential averages, in rows. A new row has the weight 2 / (span + 1)."""
 
 BLOCKS = ("value", *["hinge"] * len(QUARTILES), *["average"] * len(SPANS))
-"""The features come in these blocks, each with a column for every input."""
+"""With the usual knots the features come in these blocks, of a column for every input."""
 
 
 @dataclass
@@ -39,19 +40,31 @@ class Features(Saved, key="features"):
     averages: Floats
 
     @classmethod
-    def learn(cls, rows: Floats) -> Features:
-        """Place the knots. The rows are not remembered as the past of the next ones."""
+    def learn(
+        cls, rows: Floats, quantiles: tuple[float, ...] = QUARTILES, clip: bool = True
+    ) -> Features:
+        """Place the knots. The rows are not remembered as the past of the next ones.
+
+        Without `clip`, hinges go on growing beyond the training range.
+        """
         width = rows.shape[1]
-        marks = np.zeros((len(QUARTILES) + 1, width))
+        marks = np.zeros((len(quantiles) + 1, width))
         for index, column in enumerate(rows.T):
             if len(known := column[np.isfinite(column)]):
-                marks[:, index] = np.quantile(known, [*QUARTILES, 1.0])
-        return cls(marks[:-1].copy(), marks[-1].copy(), column_mean(rows), *_no_past(width))
+                marks[:, index] = np.quantile(known, [*quantiles, 1.0])
+        high = marks[-1].copy() if clip else np.full(width, np.inf)
+        return cls(marks[:-1].copy(), high, column_mean(rows), *_no_past(width))
 
     @property
     def sources(self) -> Ints:
         """The input that each feature comes from."""
-        return np.tile(np.arange(len(self.high)), len(BLOCKS))
+        return np.arange(len(self.kinds)) % max(len(self.high), 1)
+
+    @property
+    def kinds(self) -> NDArray[np.str_]:
+        """Whether each feature is a value, a hinge or an average."""
+        counts = np.array([1, len(self.knots), len(SPANS)]) * len(self.high)
+        return np.repeat(["value", "hinge", "average"], counts)
 
     def restarted(self) -> Features:
         """The same features with no past, for rows that don't follow on from the last."""

@@ -23,6 +23,12 @@ def test_the_features_are_the_inputs_their_hinges_and_their_averages():
     assert features.sources.tolist() == [0, 1, 2] * len(BLOCKS)
 
 
+def test_other_knots_can_be_asked_for_and_hinges_left_unclipped():
+    features = Features.learn(np.arange(11.0)[:, None], (0.1, 0.9), clip=False)
+    assert features.expand(np.array([[20.0]])).tolist() == [[20, 19, 11, 20, 20]]
+    assert features.kinds.tolist() == ["value", "hinge", "hinge", "average", "average"]
+
+
 def test_a_missing_value_repeats_the_last_and_a_dead_column_reads_zero():
     features = Features.learn(np.array([[1, np.nan], [3, np.nan], [np.inf, np.nan]]))
     expanded = features.expand(np.array([[np.nan] * 2, [7, np.nan], [-np.inf, np.nan]]))
