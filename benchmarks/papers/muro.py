@@ -10,6 +10,7 @@ from benchmarks.papers.streams import delays, muro_stream, watched
 from benchmarks.papers.tables import print_table
 
 _BASELINE = 1000
+_FIRST_SEED = 100  # the `plant` preset was tuned on lower ones
 _WATCHES = {
     "`plant`, default trio": {},
     "`paper`, Page-Hinkley": {"preset": "paper", "detectors": ("page_hinkley",)},
@@ -24,7 +25,7 @@ _PUBLISHED = {
 
 
 def run(streams: Path, full: bool) -> None:
-    runs = 10 if full else 3
+    runs = 10 if full else 5
     header = (
         "Adaptation",
         "Watch",
@@ -48,7 +49,7 @@ def run(streams: Path, full: bool) -> None:
 
 def _row(gradual: bool, adaptation: str, name: str, runs: int) -> tuple[object, ...]:
     found, others, squares = [], 0, []
-    for seed in range(runs):
+    for seed in range(_FIRST_SEED, _FIRST_SEED + runs):
         stream, changes = muro_stream(gradual, seed)
         alarms, errors = watched(stream, _BASELINE, adaptation=adaptation, **_WATCHES[name])
         late, extra = delays([_BASELINE + a.raised_row for a in alarms], changes, 50_000)

@@ -11,7 +11,7 @@ import numpy as np
 from river.tree import HoeffdingTreeClassifier
 
 from benchmarks.papers.perez_published import PUBLISHED
-from benchmarks.papers.streams import delays, perez_stream
+from benchmarks.papers.streams import delays, perez_stream, watched
 from benchmarks.papers.tables import print_table
 from models.arrays import Floats
 from models.drift import DETECTORS, DRIFT, STABLE
@@ -28,6 +28,8 @@ _ROWS = 500_000
 _SCALED_DOWN = {"naive Bayes": (_ROWS, 10, 2), "Hoeffding tree": (50_000, 2, 1)}
 _IN_TIME = 2000  # the thesis's 2% of a concept, also where concepts are scaled down
 _CHUNK = 256
+_BASELINE = 1000
+_UNTUNED_RUNS = range(100, 110)
 
 
 def naive_bayes(name: str, stream: Floats) -> Callable[[], Learner]:
@@ -76,8 +78,33 @@ def drift_rows(labels: Floats, fresh: Callable[[], Learner], detector_name: str)
 
 
 def run(streams: Path, full: bool) -> None:
+    plant_table()
     for learner in _SCALED_DOWN:
         table(learner, *((_ROWS, 10, 10) if full else _SCALED_DOWN[learner]))
+
+
+def plant_table() -> None:
+    """The whole model watch on Mixed. Its naive Bayes is retrained after each alarm."""
+    changes = list(range(_ROWS // 5, _ROWS, _ROWS // 5))
+    watches = {"anova_c": ("anova_c",), "ddm, eddm, anova_c": None}
+    found: dict[str, list[int | None]] = {name: [] for name in watches}
+    false = dict.fromkeys(watches, 0)
+    for index in _UNTUNED_RUNS:
+        stream = perez_stream("Mixed", _ROWS, index)
+        for name, detectors in watches.items():
+            alarms, _ = watched(stream, _BASELINE, model="naive_bayes", detectors=detectors)
+            late, others = delays([_BASELINE + a.raised_row for a in alarms], changes, _IN_TIME)
+            found[name] += late
+            false[name] += others
+    caught = {name: [delay for delay in found[name] if delay is not None] for name in watches}
+    print_table(
+        f"Pérez: Mixed under `plant`, {len(_UNTUNED_RUNS)} runs of {_ROWS:,} rows",
+        ("Detectors", "Mean delay", "Longest", "Missed", "False"),
+        (
+            (name, f"{np.mean(late):.0f}", max(late), found[name].count(None), false[name])
+            for name, late in caught.items()
+        ),
+    )
 
 
 def table(learner: str, rows: int, mixed_runs: int, other_runs: int) -> None:

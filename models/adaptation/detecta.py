@@ -8,15 +8,51 @@ from typing import Literal
 import numpy as np
 
 from models import predictors
-from models.arrays import Floats, Ints
-from models.detecta.clusters import kmeans, within_covariance
+from models.arrays import Floats, Ints, compiled, contiguous
+from models.detecta.clusters import kmeans, whitener, within_covariance
 from models.detecta.proactive import compare_classes
 from models.predictors import Predictor
+from models.predictors.layers import forward
 from models.state import Saved
 
 Form = Literal["none", "reactive", "proactive", "hybrid"]
 Remedy = Literal["group_label", "mean_shift"]
 Training = Literal["forget_past", "only_retrain"]
+
+
+@dataclass
+class MeanShifted(Saved, key="mean_shifted"):
+    """Moves each row back by its cluster's shift. The layer `nearness` scores the clusters."""
+
+    model: Predictor
+    nearness: Floats
+    shifts: Floats
+
+    @classmethod
+    def of(cls, model: Predictor, were: Floats, are: Floats, covariance: Floats) -> MeanShifted:
+        """From the clusters' old and new centres."""
+        whiten = whitener(covariance)
+        centres = are @ whiten
+        nearness = np.column_stack([centres @ whiten.T, -np.sum(centres**2, axis=1) / 2])
+        return cls(model, contiguous(nearness), contiguous(are - were))
+
+    def predict(self, inputs: Floats) -> Floats:
+        return self.model.predict(_moved_back(contiguous(inputs), self.nearness, self.shifts))
+
+    def follow(self, inputs: Floats, targets: Floats) -> Floats:
+        moved = _moved_back(contiguous(inputs), self.nearness, self.shifts)
+        return self.model.follow(moved, targets)
+
+
+@compiled
+def _moved_back(inputs: Floats, nearness: Floats, shifts: Floats) -> Floats:
+    moved, scores = np.empty_like(inputs), np.empty(len(shifts))
+    for row in range(len(inputs)):
+        forward(nearness, inputs[row], scores)
+        cluster = scores.argmax()
+        for column in range(inputs.shape[1]):
+            moved[row, column] = inputs[row, column] - shifts[cluster, column]
+    return moved
 
 
 @dataclass
@@ -49,11 +85,15 @@ class DetectAClassifier(Saved, key="DetectAClassifier"):
     _last: Floats = field(default_factory=lambda: np.empty((0, 0)))
 
     def predict(self, inputs: Floats) -> Floats:
+        return self.foresee(inputs).predict(inputs)
+
+    def foresee(self, inputs: Floats) -> Predictor:
+        """The model for an unlabelled block, with the remedy if the block has drifted."""
         if self._predictor is None:
             raise ValueError("learn a labelled block before predicting")
         self._foreseen = False
         if self.form not in ("proactive", "hybrid"):
-            return self._predictor.predict(inputs)
+            return self._predictor
         earlier, labels = self._last[:, :-1], self._last[:, -1]
         classes, members = np.unique(labels, return_inverse=True)
         means = np.array([earlier[members == index].mean(axis=0) for index in range(len(classes))])
@@ -63,12 +103,13 @@ class DetectAClassifier(Saved, key="DetectAClassifier"):
         are, centres = kmeans(inputs, old_centres, covariance)
         self._foreseen = self._differ(earlier, were, inputs, are)
         if not self._foreseen:
-            return self._predictor.predict(inputs)
+            return self._predictor
         if self.remedy == "mean_shift":
-            return self._predictor.predict(inputs - (centres - old_centres)[are])
-        return predictors.fit(self.model, inputs, classes[are], True).predict(inputs)
+            return MeanShifted.of(self._predictor, old_centres, centres, covariance)
+        return predictors.fit(self.model, inputs, classes[are], True)
 
-    def learn(self, inputs: Floats, labels: Floats) -> None:
+    def learn(self, inputs: Floats, labels: Floats) -> Predictor:
+        """Take a labelled block, and give the model as it then stands."""
         block = np.column_stack([inputs, labels])
         drift, self._foreseen = self._foreseen, False
         if len(self._last) and not drift and self.form in ("reactive", "hybrid"):
@@ -82,6 +123,8 @@ class DetectAClassifier(Saved, key="DetectAClassifier"):
         elif self.training == "forget_past":
             self._train(np.vstack([self._kept, block])[-self.most_rows :])
         self._last = block
+        assert self._predictor is not None
+        return self._predictor
 
     def _train(self, rows: Floats) -> None:
         self._kept = rows

@@ -24,8 +24,9 @@ GROSS = 5.0
 """A gross error, in the same units."""
 
 _RAREST_MISS = 0.01  # a perfect baseline doesn't prove a perfect model
-_RAREST_GROSS = 0.003
+_RAREST_GROSS = 0.002
 _ODDS = 3.0  # the rise in the odds of a miss that is worth an alarm
+_GROSS_ODDS = 6.0  # the same for gross errors; set on Muro's gradual stream
 _BACK = 1.4  # mean squared error, over the healthy one, that counts as back to normal
 
 
@@ -86,7 +87,8 @@ class HealthyError(Saved, key="HealthyError"):
 
     @property
     def alarming_rate(self) -> float:
-        return _ODDS * self.rate / (1 + (_ODDS - 1) * self.rate)
+        odds = _ODDS if self.scale is None else _GROSS_ODDS
+        return odds * self.rate / (1 + (odds - 1) * self.rate)
 
     def counted(self, errors: Floats) -> Floats:
         """1 for each error that `rate` counts."""

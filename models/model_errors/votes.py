@@ -10,18 +10,23 @@ import numpy as np
 
 from models.arrays import Floats, Ints, compiled
 from models.drift import DETECTORS, DRIFT, STABLE, ErrorDetector, Levels
+from models.model_errors.baseline import ErrorBaseline
 from models.model_errors.healthy import GROSS
-from models.model_errors.yardstick import Yardstick
 from models.state import Saved
+
+CUSUM = "cusum"
+"""Is credited with a signal that no detector could give, because it was restarting."""
 
 _NEVER = -(2**60)
 _RESTART = 300  # results for which a detector may be blind after a signal: ANOVA_C's two windows
+_OVERDUE = 100  # results that a sum waits for such a detector
 _SLACK = 2.0  # the mean squared error must double
+_GROSS_LIMIT = 5 / 6  # of the strictness: errors so rare start few rises of their sum
 _SIZE_LIMIT = 5.0  # of the squared errors' sum, per unit of strictness; set on Student's t₅ errors
 
 
 @dataclass(frozen=True)
-class Signal:
+class Signal(Saved, key="error_signal"):
     """The error changed, at result `start` or later. `score` is 1 at the limit."""
 
     detectors: tuple[str, ...]
@@ -49,14 +54,14 @@ class PublishedVote(Saved, key="PublishedVote"):
         self.detectors = [DETECTORS[name]() for name in self.names]
         self.calm = np.full(len(self.names), self.count - 1)
 
-    def scan(self, errors: Floats, yardstick: Yardstick) -> tuple[Levels, Signal | None]:
+    def scan(self, errors: Floats, baseline: ErrorBaseline) -> tuple[Levels, Signal | None]:
         """Take errors up to the first signal. Gives a row of levels for each error taken."""
         before = copy.deepcopy(self.detectors) if len(errors) > 1 else []
-        levels = _levels(self.detectors, errors, yardstick)
+        levels = _levels(self.detectors, errors, baseline)
         drifts = np.flatnonzero((levels == DRIFT).any(axis=1))
         if len(drifts) and drifts[0] + 1 < len(errors):
             self.detectors = before
-            levels = _levels(before, errors[: drifts[0] + 1], yardstick)
+            levels = _levels(before, errors[: drifts[0] + 1], baseline)
         places = self.count + np.arange(len(levels))[:, None]
         self.calm = np.maximum(self.calm, np.where(levels == STABLE, places, _NEVER).max(axis=0))
         self.count += len(levels)
@@ -77,6 +82,9 @@ class ConfirmedVote(Saved, key="ConfirmedVote"):
     `strictness`. The other adds up a number's squared errors. `starts` is where each sum last left
     0, and `fired` each detector's last drift. A sum must have been above 0 for `briefest` results.
     After a signal, build a new vote.
+
+    For a number, each detector that counts misses has a twin in `twins` that counts gross errors.
+    One such error in a hundred is plain there, and is lost among the ordinary misses.
     """
 
     names: tuple[str, ...]
@@ -87,49 +95,62 @@ class ConfirmedVote(Saved, key="ConfirmedVote"):
     fired: Ints = field(init=False)
     starts: Ints = field(init=False)
     sums: Floats = field(default_factory=lambda: np.zeros(2))
+    twins: list[ErrorDetector] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.detectors = [DETECTORS[name]() for name in self.names]
         self.fired = np.full(len(self.names), _NEVER)
         self.starts = np.full(2, self.count)
 
-    def prime(self, healthy: Floats, yardstick: Yardstick) -> None:
+    def prime(self, healthy: Floats, baseline: ErrorBaseline) -> None:
         """Show the detectors the errors before the first, so that they need no warming up."""
-        levels = _levels(self.detectors, healthy, yardstick)
+        if not baseline.classify:
+            self.twins = [DETECTORS[name]() for name in self.names]
+        levels = self._update(baseline.residuals(healthy), baseline)
         places = self.count + np.arange(-len(levels), 0)[:, None]
-        self.fired = np.where(levels == DRIFT, places, _NEVER).max(axis=0)
+        # A detector that has only just started is as blind as one that has restarted.
+        self.fired = np.where(levels == DRIFT, places, places[0]).max(axis=0)
 
-    def scan(self, errors: Floats, yardstick: Yardstick) -> tuple[Levels, Signal | None]:
+    def _update(self, residuals: Floats, baseline: ErrorBaseline) -> Levels:
+        levels = _levels(self.detectors, residuals, baseline)
+        gross = baseline.now.counted(residuals)
+        for index, twin in enumerate(self.twins):
+            if twin.BINARY:
+                np.maximum(levels[:, index], twin.update(gross), out=levels[:, index])
+        return levels
+
+    def scan(self, errors: Floats, baseline: ErrorBaseline) -> tuple[Levels, Signal | None]:
         """Take errors up to the first signal. Gives a row of levels for each error taken."""
-        healthy = yardstick.now
-        levels = _levels(self.detectors, errors, yardstick)
+        healthy, errors = baseline.now, baseline.residuals(errors)
+        levels = self._update(errors, baseline)
         rate, worse = healthy.rate, healthy.alarming_rate
         steps = math.log((1 - worse) / (1 - rate)), math.log(worse / rate)
         limits = (
-            self.strictness * healthy.rate_memory,
+            self.strictness * healthy.rate_memory * (1.0 if baseline.classify else _GROSS_LIMIT),
             self.strictness * _SIZE_LIMIT * healthy.memory,
         )
         # The fewest misses that fill the second sum, so that a mistyped result is no alarm.
         fewest = max(self.strictness * 2 / 3, 2.0 * healthy.longest_run)
         largest = limits[1] / fewest * (1 + 1e-9)  # or rounding could ask for one more
         scale = healthy.scale or 0.0
-        taken, which, since = _confirm(
+        taken, which = _confirm(
             errors, levels, self.count, self.sums, self.starts, self.fired,
-            steps, limits, scale, yardstick.tolerance, largest, self.briefest,
+            steps, limits, scale, baseline.tolerance, largest, self.briefest,
         )  # fmt: skip
         self.count += taken
         if which < 0:
             return levels, None
-        voters = tuple(np.array(self.names)[self.fired >= since].tolist())
+        voters = tuple(np.array(self.names)[self.fired >= self.starts[which]].tolist())
         score = float(self.sums[which] / limits[which])
-        return levels[:taken], Signal(voters, int(self.starts[which]), score, which == 0)
+        start = int(self.starts[which])
+        return levels[:taken], Signal(voters or (CUSUM,), start, score, which == 0)
 
 
-def _levels(detectors: list[ErrorDetector], errors: Floats, yardstick: Yardstick) -> Levels:
+def _levels(detectors: list[ErrorDetector], errors: Floats, baseline: ErrorBaseline) -> Levels:
     levels = np.empty((len(errors), len(detectors)), np.int8)
-    misses = yardstick.misses(errors)
+    misses = baseline.misses(errors)
     for index, detector in enumerate(detectors):
-        levels[:, index] = detector.update(misses if detector.BINARY else yardstick.sizes(errors))
+        levels[:, index] = detector.update(misses if detector.BINARY else baseline.sizes(errors))
     return levels
 
 
@@ -147,8 +168,8 @@ def _confirm(
     tolerance: float,
     largest: float,
     briefest: int,
-) -> tuple[int, int, int]:
-    """Gives the errors taken, the sum that signalled or -1, and from where votes count."""
+) -> tuple[int, int]:
+    """Gives the errors taken, and the sum that signalled or -1."""
     for row, error in enumerate(errors):
         for index in range(len(fired)):
             if levels[row, index] == DRIFT:
@@ -160,14 +181,15 @@ def _confirm(
             if sums[which] <= 0:
                 sums[which], starts[which] = 0.0, first + row + 1
             sums[which] = min(sums[which], 4 * limits[which])
-            lasted = first + row + 1 - starts[which] >= briefest
-            if sums[which] >= limits[which] and lasted and abs(error) > tolerance:
+            lasted = first + row + 1 - starts[which]
+            if sums[which] >= limits[which] and lasted >= briefest and abs(error) > tolerance:
                 if fired.max() >= starts[which]:
-                    return row + 1, which, starts[which]
+                    return row + 1, which
                 # A detector that fired just before the change is restarting, and can't vote again.
-                if sums[which] >= 2 * limits[which] and fired.max() >= starts[which] - _RESTART:
-                    return row + 1, which, starts[which] - _RESTART
-    return len(errors), -1, 0
+                restarting = fired.max() >= starts[which] - _RESTART
+                if restarting and lasted >= _OVERDUE and sums[which] >= 2 * limits[which]:
+                    return row + 1, which
+    return len(errors), -1
 
 
 def place_onset(losses: Floats, usual: float) -> int:

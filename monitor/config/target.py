@@ -7,8 +7,10 @@ from pydantic import Field, model_validator
 from monitor.config.values import Section, Span
 
 Model = Literal["linear", "logistic", "naive_bayes", "mlp"]
-Adaptation = Literal["none", "active", "passive"]
+Adaptation = Literal["none", "active", "passive", "detecta"]
 TargetKind = Literal["number", "class"]
+
+DETECTA_NEEDS_CLASSES = "the adaptation detecta works on classes; a number takes active or passive"
 
 _MODEL_KINDS: dict[str | None, TargetKind] = {
     "linear": "number",
@@ -33,7 +35,9 @@ class TargetSettings(Section):
 
     @property
     def stated_kind(self) -> TargetKind | None:
-        """The target's kind, if `target_kind` or the choice of model settles it."""
+        """The target's kind, if `target_kind` or the choice of model or adaptation settles it."""
+        if self.adaptation == "detecta":
+            return "class"
         return self.target_kind or _MODEL_KINDS.get(self.model)
 
     @model_validator(mode="after")
@@ -44,7 +48,8 @@ class TargetSettings(Section):
                     raise ValueError(f"{key} applies to a model's target; name the target tag")
         elif self.prediction == self.target:
             raise ValueError("prediction and target are the same tag; name the model's output")
-        if self.prediction is not None and (self.model or self.adaptation == "passive"):
+        learns = self.adaptation in ("passive", "detecta")
+        if self.prediction is not None and (self.model or learns):
             key = "model" if self.model else "adaptation"
             raise ValueError(f"with a prediction tag no model is trained here; leave out {key}")
         if self.error_window and "error_fading" in self.model_fields_set:
@@ -52,6 +57,8 @@ class TargetSettings(Section):
         kind = _MODEL_KINDS.get(self.model, self.target_kind)
         if self.target_kind not in (None, kind):
             raise ValueError(f"the {self.model} model predicts a {kind}; choose another model")
+        if self.adaptation == "detecta" and (kind == "number" or self.tolerance is not None):
+            raise ValueError(DETECTA_NEEDS_CLASSES)
         if kind == "class" and self.tolerance is not None:
             raise ValueError("a class is right or wrong and has no tolerance; leave it out")
         return self

@@ -12,8 +12,9 @@ from connectors.errors import InputError
 from models.arrays import Floats
 from models.predictors.inputs import DelayLine, InputCoder
 from models.predictors.layers import MAX_CLASSES
+from models.predictors.terms import Terms
 from models.state import Saved
-from monitor.config.target import TargetSettings
+from monitor.config.target import DETECTA_NEEDS_CLASSES, TargetSettings
 
 _FEWEST_RESULTS = 20
 _MOST_DELAYED = 20_000_000  # values held in the delay line: 160 MB
@@ -26,7 +27,7 @@ class TargetColumns(Saved, key="TargetColumns"):
 
     A `held` target repeats its last result until the next, so only its changes count. `states`
     holds the target's value for each state of a discrete prediction tag. `classes` are the values
-    to which a numeric prediction of a class is rounded.
+    to which a numeric prediction of a class is rounded. `terms` adds bends and lags to the inputs.
     """
 
     target: int
@@ -38,6 +39,7 @@ class TargetColumns(Saved, key="TargetColumns"):
     states: Floats | None = None
     classes: Floats | None = None
     last: float = math.nan
+    terms: Terms | None = None
 
     @classmethod
     def learn(
@@ -95,6 +97,8 @@ class TargetColumns(Saved, key="TargetColumns"):
             given = np.r_[self.last, results[at]]
             # The first value is an old result, from before we started to look.
             results[at[~(np.abs(np.diff(given)) > 0)]], self.last = np.nan, float(given[-1])
+        if self.terms:
+            inputs = self.terms.expand(inputs)
         if inputs.shape[1]:
             results = np.where(np.isnan(inputs[:, 0]), np.nan, results)
         return inputs, results
@@ -144,9 +148,11 @@ def _is_class(results: Floats, target: Tag, settings: TargetSettings) -> bool:
         grades = len(distinct) == 2 or (distinct[0] >= -1 and distinct[-1] <= _MOST_GRADES)
         return bool(grades and (distinct == np.round(distinct)).all())
     if kind != "number" and len(distinct) > min(MAX_CLASSES, len(results) // 2):
+        advice = "for a number use the model linear or mlp"
         raise InputError(
             f"the target {target.name!r} has {len(distinct)} different values in {len(results)} "
-            "rows, too many for classes; for a number use the model linear or mlp"
+            "rows, too many for classes; "
+            + (DETECTA_NEEDS_CLASSES if settings.adaptation == "detecta" else advice)
         )
     return kind != "number"
 

@@ -4,9 +4,9 @@ import pytest
 from scipy.signal import lfilter
 from scipy.stats import binomtest, norm
 
+from models.model_errors.baseline import ErrorBaseline
 from models.model_errors.healthy import DOUBT, HealthyError, integrated_time, run_memory
 from models.model_errors.prequential import Prequential
-from models.model_errors.yardstick import Yardstick
 
 
 @pytest.mark.parametrize("window", [None, 1, 25])
@@ -41,11 +41,11 @@ def test_the_bound_on_independent_misses_is_wilsons():
     assert HealthyError.measure(misses, None).rate == pytest.approx(interval.high)
 
 
-def test_the_yardstick_moves_only_between_the_baselines_estimate_and_its_bound():
+def test_the_bound_moves_only_between_the_baselines_estimate_and_its_bound():
     errors = np.random.default_rng(0).normal(size=4000)
-    yardstick = Yardstick.learn(errors[:100], 0.01, None, cautious=True)
-    first = yardstick.tolerance
-    yardstick.refine(10 * errors, enough=False)
-    assert yardstick.tolerance == first
-    yardstick.refine(errors / 10, enough=False)
-    assert yardstick.tolerance == pytest.approx(2 * np.sqrt(np.mean(errors[:100] ** 2)))
+    baseline = ErrorBaseline.learn(errors[:100], 0.01, None, cautious=True)
+    first = baseline.tolerance
+    baseline.refine(10 * errors, enough=False)
+    assert baseline.tolerance == first
+    baseline.refine(errors / 10, enough=False)
+    assert baseline.tolerance == pytest.approx(2 * np.sqrt(np.mean(errors[:100] ** 2)))

@@ -14,6 +14,8 @@ from monitor.config.values import validated
         ({"target": "y", "prediction": "p", "model": "mlp"}, "leave out model"),
         ({"target": "y", "model": "linear", "target_kind": "class"}, "predicts a number"),
         ({"target": "y", "model": "logistic", "tolerance": 1}, "has no tolerance"),
+        ({"target": "y", "adaptation": "detecta", "model": "linear"}, "works on classes"),
+        ({"target": "y", "adaptation": "detecta", "prediction": "p"}, "leave out adaptation"),
         ({"target": "y", "tolerance": 0}, "tolerance: Input should be greater than 0"),
     ],
 )

@@ -80,6 +80,15 @@ def test_the_paper_preset_ends_a_gradual_change_with_a_model_that_fits():
     assert np.mean(fed.traces["error"][-3000:] ** 2) < 1.5
 
 
+def test_one_gross_error_in_a_hundred_is_found_soon():
+    delays = []
+    for seed in range(5):
+        wrong = np.random.default_rng(seed).random(7000) < step(5000, 0.015, 7000)
+        delays += [alarm.raised_row - 5000 for alarm in run(soft_sensor(15 * wrong, seed))[0][:1]]
+    assert len(delays) == 5
+    assert 0 < min(delays) < np.mean(delays) < 1000
+
+
 def test_muros_gradual_changes_give_one_alarm_each():
     alarms, fed = run(muro_stream(True, 0, rows=60_000)[0])
     assert [(alarm.raised_row + BASELINE) // 10_000 for alarm in alarms] == [2, 4]
@@ -227,7 +236,7 @@ def test_the_state_does_not_grow():
     watch = learn(values)
     size = len(save(watch))
     watch.feed(values[BASELINE:])
-    assert len(save(watch)) < size + 500
+    assert len(save(watch)) < size + 3000  # one accepted episode
 
 
 def test_rounding_does_not_decide_the_row_of_an_alarm():
