@@ -17,14 +17,14 @@ from connectors.opcua.collector import Collector
 from connectors.opcua.security import credentials
 from connectors.opcua.source import Source
 from monitor.config.plant import LiveUnitSettings, PlantSettings
-from monitor.service.courier import Courier
 from monitor.service.destination import Destination
 from monitor.service.loading import load
 from monitor.service.log import Log
+from monitor.service.notifier import Notifier
 from monitor.service.retention import keep_pruning
 from monitor.service.start import Start, plan_start
 from monitor.service.timing import Timing
-from monitor.service.unit import LiveUnit, Surroundings
+from monitor.service.unit import LiveUnit, ServiceContext
 from monitor.service.warmup import warm_up
 from monitor.service.writer import STORE_ERRORS, Writer
 from monitor.store import Store, StoreUnavailableError
@@ -110,11 +110,11 @@ class Service:
         closing = stack.enter_context(contextlib.ExitStack())
         lease = stack.enter_context(store.lease(timing.lease))
         collector, units = self._begin(store, lease, closing)
-        couriers: list[Courier] = []
+        notifiers: list[Notifier] = []
 
         def announce(text: str) -> None:
-            for courier in couriers:
-                courier.announce(text)
+            for notifier in notifiers:
+                notifier.announce(text)
 
         def held() -> list[int]:
             return [unit.id for unit in writer.units]
@@ -125,15 +125,15 @@ class Service:
         writer.commit()
         closing.enter_context(collector)
         for destination in self._destinations:
-            couriers.append(Courier(destination, store.outbox, held, self._log, timing))
-            couriers[-1].start()
-            stack.callback(couriers[-1].join, _SENDING_GRACE)
+            notifiers.append(Notifier(destination, store.outbox, held, self._log, timing))
+            notifiers[-1].start()
+            stack.callback(notifiers[-1].join, _SENDING_GRACE)
         prune = partial(keep_pruning, store, lambda: writer.units, plant.retention, timing.prune)
         pruning = threading.Thread(target=prune, args=(self._log, self._stopping), daemon=True)
         pruning.start()
         closing.callback(pruning.join)
-        for courier in couriers:
-            stack.callback(courier.stop)
+        for notifier in notifiers:
+            stack.callback(notifier.stop)
         stack.callback(self._stopping.set)
 
         tags = sum(len(unit.opcua.tags) for unit in plant.units)
@@ -165,9 +165,9 @@ class Service:
         # Ahead of the units, whose first rows would otherwise hold up the heartbeat to compile.
         loader.submit(warm_up, plant.units, self._log, self._stopping)
         submit = partial(loader.submit, partial(load, lease, folder=plant.folder))
-        around = Surroundings(plant, self._timing, self._log, submit)
+        context = ServiceContext(plant, self._timing, self._log, submit)
         return collector, [
-            LiveUnit(unit_id, one, start, collector.feeds[one.name], place / len(ids), around)
+            LiveUnit(unit_id, one, start, collector.feeds[one.name], place / len(ids), context)
             for place, (unit_id, one, start) in enumerate(planned)
         ]
 

@@ -23,8 +23,8 @@ from monitor.service.log import Log
 from monitor.service.pending import Pending
 from monitor.service.silence import Silence
 from monitor.service.start import Start, stored_settings
-from monitor.service.telling import Teller
 from monitor.service.timing import Timing
+from monitor.service.unit_logger import UnitLogger
 from monitor.store import Status, StoreUnavailableError
 from monitor.store.commands import Command
 from monitor.store.runs import Run
@@ -37,7 +37,7 @@ _NO_ROWS = "the server is connected, but no rows come"
 
 
 @dataclass(frozen=True)
-class Surroundings:
+class ServiceContext:
     """What all units share. `load` runs `loading.load` on another thread."""
 
     plant: PlantSettings
@@ -54,26 +54,26 @@ class LiveUnit:
 
     def __init__(
         self, unit_id: int, settings: LiveUnitSettings, start: Start, feed: Feed, place: float,
-        around: Surroundings,
+        context: ServiceContext,
     ) -> None:  # fmt: skip
         """`place`, from 0 to 1, spreads the units' checkpoints over time."""
         run, now = start.run or Run(), time.monotonic()
         self.id, self.name, self.feed = unit_id, settings.name, feed
         self.last_time = start.last_time
-        self._settings, self._around, self._schema = settings, around, start.schema
-        self._teller = Teller(self.name, around.log, run.active)
+        self._settings, self._context, self._schema = settings, context, start.schema
+        self._logger = UnitLogger(self.name, context.log, run.active)
         self._note = (start.note,) if start.note else ()
         self._row, self._saved_row = run.rows, -1
-        self._save_at = now + around.timing.checkpoint * (0.5 + place)
+        self._save_at = now + context.timing.checkpoint * (0.5 + place)
         self._pipeline = start.pipeline
         self._loading: Future[loading.Loaded] | None = None
         self._waiting: Batch | None = None  # taken from the feed, and not yet fed
         self._failure = self._refusal = ""
-        self._load_at, self._pause = now if run.rows else math.inf, around.timing.unit_retry
+        self._load_at, self._pause = now if run.rows else math.inf, context.timing.unit_retry
         self._heard_at, self._heard = now, False
         usual_wait = 3 * settings.period.total_seconds() + (feed.source.lateness or 0) / 1e9
         self._overdue = usual_wait + _OVERDUE_SECONDS
-        limit = max(around.plant.max_silence.total_seconds(), usual_wait)
+        limit = max(context.plant.max_silence.total_seconds(), usual_wait)
         self._silence = Silence(feed.source.period, limit, run.silence)
         self._connecting = feed.status.problem  # what it says before the first attempt is over
         self._status: Status | None = None
@@ -93,7 +93,7 @@ class LiveUnit:
                 self._load()
                 self._take()
             if time.monotonic() >= self._save_at:
-                self._save_at = time.monotonic() + self._around.timing.checkpoint
+                self._save_at = time.monotonic() + self._context.timing.checkpoint
                 self.save()
         except Exception as error:
             self.fail(error)
@@ -110,7 +110,7 @@ class LiveUnit:
             error = self._failure
         self.pending.commands[command.id] = error
         outcome = f"was refused: {error}" if error else "is done"
-        self._teller.say("commands", INFO, f"{command.action} by {command.who} {outcome}")
+        self._logger.say("commands", INFO, f"{command.action} by {command.who} {outcome}")
         self._report(self.feed.status)
 
     def save(self) -> None:
@@ -127,19 +127,19 @@ class LiveUnit:
                 f"a fault in plantwatch ({type(error).__name__}); please report it with the log, "
                 "and relearn the baseline if it lasts"
             )
-            self._teller.say("bugs", ERROR, "a fault in plantwatch", error)
+            self._logger.say("bugs", ERROR, "a fault in plantwatch", error)
         self._pipeline = None
         self._load_at = time.monotonic() + self._pause
         self._pause = min(2 * self._pause, _LONGEST_RETRY)
 
     def destinations(self, finding: Finding) -> list[str]:
-        return [one.name for one in self._around.plant.notify if one.wants(self.name, finding)]
+        return [one.name for one in self._context.plant.notify if one.wants(self.name, finding)]
 
     def _load(self) -> None:
         if self._loading is None:
             # Loading reads the store, which must first have all that this unit has seen.
             if self._pipeline is None and time.monotonic() >= self._load_at and not self.pending:
-                self._loading = self._around.load(self.id, self._settings, self._schema)
+                self._loading = self._context.load(self.id, self._settings, self._schema)
             return
         if not self._loading.done():
             return
@@ -147,16 +147,16 @@ class LiveUnit:
         try:
             pipeline, step, refusal = done.result()
         except StoreUnavailableError:
-            self._load_at = time.monotonic() + self._around.timing.store_retry
+            self._load_at = time.monotonic() + self._context.timing.store_retry
             return
         resumed = self._row > 0 and not self._failure
         pipeline.row = self._row  # they differ only if the store refused some rows
         self._pipeline, self._refusal, self._failure = pipeline, refusal, ""
         self.pending.record(step)
         if resumed:
-            self._teller.say("state", INFO, "resumed from the store")
+            self._logger.say("state", INFO, "resumed from the store")
         else:
-            self._teller.step(step)
+            self._logger.step(step)
         if step.normals or refusal or not resumed:
             self._saved_row = -1
             self.save()
@@ -194,14 +194,14 @@ class LiveUnit:
         if not (self._refusal or (unchecked and pipeline.state == "no_data" and not all_sparse)):
             self._silence.end(row, step)
         self._record(step)
-        self._pause = self._around.timing.unit_retry
+        self._pause = self._context.timing.unit_retry
         if learned or refusal:
             self.save()
         return step
 
     def _record(self, step: Step) -> None:
         self.pending.record(step)
-        self._teller.step(step)
+        self._logger.step(step)
 
     def _accept(self, command: Command) -> str | None:
         if self._silence.active and command.key == self._silence.active.key:
@@ -224,7 +224,7 @@ class LiveUnit:
         self._row, self._saved_row, self._note = 0, -1, ()
         self._failure = self._refusal = ""
         self._silence.active = None
-        self._teller.new_run()
+        self._logger.new_run()
         self.pending.new_run = True
         self._describe()
         self.save()
@@ -249,8 +249,8 @@ class LiveUnit:
             self._status = self.pending.status = status
             starting = not ((self._pipeline and self._heard) or self._failure)
             starting &= not feed.problem or feed.problem == self._connecting
-            self._teller.status(status, starting=starting)
-        notes = self._teller.notes((*self._note, *feed.notes), feed.counts)
+            self._logger.status(status, starting=starting)
+        notes = self._logger.notes((*self._note, *feed.notes), feed.counts)
         if notes != self._notes:
             self._notes = self.pending.notes = notes
 

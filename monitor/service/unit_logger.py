@@ -30,7 +30,7 @@ _IRREGULAR = {
 _RECOUNT_SECONDS = 60.0
 
 
-class Teller:
+class UnitLogger:
     """Logs a unit's changes, each once. `active` has its alarms' severities by key."""
 
     def __init__(self, name: str, log: Log, active: dict[str, str]) -> None:

@@ -5,7 +5,7 @@ from monitor.config.plant import NotifySettings
 from monitor.pipeline.watch import Step
 from monitor.service.log import Log
 from monitor.service.messages import of_alarms
-from monitor.service.telling import Teller
+from monitor.service.unit_logger import UnitLogger
 from tests.monitor.store.records import finding
 
 NOTICE = finding("n", kind="notice", message="Flow crept up")
@@ -13,7 +13,7 @@ NOTICE = finding("n", kind="notice", message="Flow crept up")
 
 def test_the_log_has_no_line_for_a_notice(caplog):
     log = Log()
-    Teller("pump", log, {}).step(Step([NOTICE, finding(message="Flow fell")]))
+    UnitLogger("pump", log, {}).step(Step([NOTICE, finding(message="Flow fell")]))
     log.flush()
     assert caplog.messages == ["pump: alarm (medium): Flow fell"]
 

@@ -21,7 +21,7 @@ _LONGEST_RETRY = 900.0
 _ATTEMPTS = 300  # about three days
 
 
-class Courier:
+class Notifier:
     """A notification is marked once sent, so a crash in between repeats it and loses nothing."""
 
     def __init__(
