@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Self
 
 from connectors.opcua.feed import Feed
@@ -29,10 +29,29 @@ class Collector:
     def __init__(self, sources: Mapping[str, Source]) -> None:
         self._arrived = threading.Event()
         self._stopping = threading.Event()
-        self.feeds = {name: Feed(source, self._arrived) for name, source in sources.items()}
+        self.feeds: dict[str, Feed] = {}
+        self._links: dict[Link, list[Feed]] = {}  # replaced whole, as the thread reads it
+        self.connect(sources)
         self._thread = threading.Thread(
             target=lambda: asyncio.run(self._run()), name="opcua", daemon=True
         )
+
+    def connect(self, sources: Mapping[str, Source]) -> dict[str, Feed]:
+        """Open new sessions for these sources. Earlier ones go on until they are disconnected."""
+        feeds = {name: Feed(source, self._arrived) for name, source in sources.items()}
+        shared: dict[Endpoint, list[Feed]] = {}
+        for feed in feeds.values():
+            shared.setdefault(feed.source.endpoint, []).append(feed)
+        earlier = {group[0].source.endpoint: link for link, group in self._links.items()}
+        links = {Link(one, group, earlier.get(one)): group for one, group in shared.items()}
+        self._links, self.feeds = self._links | links, self.feeds | feeds
+        return feeds
+
+    def disconnect(self, feeds: Iterable[Feed]) -> None:
+        """Close the sessions that serve any of these feeds."""
+        gone = set(feeds)
+        self._links = {link: group for link, group in self._links.items() if gone.isdisjoint(group)}
+        self.feeds = {name: feed for name, feed in self.feeds.items() if feed not in gone}
 
     def start(self) -> None:
         self._thread.start()
@@ -57,12 +76,12 @@ class Collector:
         self.stop()
 
     async def _run(self) -> None:
-        shared: dict[Endpoint, list[Feed]] = {}
-        for feed in self.feeds.values():
-            shared.setdefault(feed.source.endpoint, []).append(feed)
-        links = [asyncio.create_task(Link(*group).run()) for group in shared.items()]
+        tasks: dict[Link, asyncio.Task[None]] = {}
         while not self._stopping.is_set():
+            links = self._links
+            tasks |= {link: asyncio.create_task(link.run()) for link in links if link not in tasks}
+            await cancel([tasks.pop(link) for link in list(tasks) if link not in links])
             await asyncio.sleep(0.05)
-        await cancel(links)
+        await cancel(list(tasks.values()))
         for feed in self.feeds.values():
             feed.report(False, f"{feed.source.endpoint.url}: stopped")

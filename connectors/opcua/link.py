@@ -41,9 +41,10 @@ _SIGN_IN_PAUSE = 6  # in timeouts; quick retries of a wrong password get the acc
 class Link:
     """The connection to one endpoint."""
 
-    def __init__(self, endpoint: Endpoint, feeds: list[Feed]) -> None:
+    def __init__(self, endpoint: Endpoint, feeds: list[Feed], earlier: Link | None = None) -> None:
+        """An `earlier` link to the same server knows what its namespace indexes stood for."""
         self._endpoint, self._feeds = endpoint, feeds
-        self._namespaces = Namespaces()
+        self._namespaces: Namespaces = earlier._namespaces.copy() if earlier else Namespaces()
 
     async def run(self) -> None:
         """Ends only by being cancelled."""

@@ -30,6 +30,11 @@ class Namespaces:
         self.uris: list[str] = []
         self._tied: dict[int, str] = {}
 
+    def copy(self) -> Namespaces:
+        other = Namespaces()
+        other._tied = self._tied.copy()
+        return other
+
     async def refresh(self, session: Session) -> None:
         (uris,) = await session.values([ua.NodeId(ua.Int32(_IDS.Server_NamespaceArray))])
         self.uris = list(uris or ())
