@@ -1,7 +1,7 @@
 """Reading speed and memory against pandas: python -m benchmarks.read_files [--tenfold].
 
-Each reading runs in a fresh process, after its imports. Ours includes handing out every batch,
-and is measured alone, as in `convert`, and with numba already started, as in `replay`.
+Each reading runs in a fresh process, after its imports. Ours includes handing out every batch.
+The peer is `read_csv`, followed by `pivot` for the long file.
 """
 
 from __future__ import annotations
@@ -40,10 +40,7 @@ else:
     peak = getattr(memory, "peak_wset", memory.rss)
 print(json.dumps([cpu, wall, peak / 1e6]))
 """
-_IMPORTS = {
-    "alone": "from connectors.files import open_table",
-    "with numba": "from connectors.files import open_table; import numba; numba.njit(lambda: 0)()",
-}
+_PIVOT = ".pivot(index='time', columns='tag', values='value')"
 _OURS = "with open_table(sys.argv[1]) as table: sum(map(len, table.batches()))"
 
 
@@ -107,23 +104,20 @@ def main() -> None:
         for form in arguments.only:
             rows = arguments.rows // (10 if form == "long" else 1)
             write(path, rows, form)
-            readers = [("import pandas", f"pandas.read_csv(sys.argv[1], {FORMS[form]})")]
-            readers += [(imports, _OURS) for imports in _IMPORTS.values()]
-            peer, *ours = measure(path, readers, arguments.repeats)
+            work = f"pandas.read_csv(sys.argv[1], {FORMS[form]}){_PIVOT * (form == 'long')}"
+            readers = [("import pandas", work), ("from connectors.files import open_table", _OURS)]
+            peer, (cpu, wall, peak) = measure(path, readers, arguments.repeats)
             print(
                 f"{form}, {path.stat().st_size / 1e6:.0f} MB: pandas takes {peer[1]:.2f} s, "
-                f"and {peer[0]:.2f} s of CPU"
+                f"and {peer[0]:.2f} s of CPU\n"
+                f"  plantwatch takes {wall / peer[1]:.2f} times its wall time and "
+                f"{cpu / peer[0]:.2f} times its CPU time, in {peak:.0f} MB"
             )
-            for label, (cpu, wall, peak) in zip(_IMPORTS, ours, strict=True):
-                print(
-                    f"  {label:11} {cpu / peer[0]:.2f} times its CPU time, "
-                    f"{wall / peer[1]:.2f} times its wall time, in {peak:.0f} MB"
-                )
             if form == "clean" and arguments.tenfold:
                 write(path, 10 * rows, form)
                 (longer,) = measure(path, readers[-1:], 1)
                 print(
-                    f"  with numba, ten times the rows: {longer[0] / cpu:.1f} times the CPU time, "
+                    f"  ten times the rows: {longer[0] / cpu:.1f} times the CPU time, "
                     f"{longer[2] / peak:.2f} times the memory"
                 )
 

@@ -78,7 +78,7 @@ class _Reader:
         self._line = top.start + 1
 
     def blocks(self, hints: Hints) -> Iterator[Block]:
-        parser = TidyParser(self._width, self._top.separator, self._text.size)
+        parser = TidyParser(self._width, self._top.separator)
         before = b""
         for chunk, columns in parser.parse_all(self._chunks(), hints):
             if columns is not None:

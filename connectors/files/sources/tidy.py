@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import sys
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -15,8 +14,6 @@ from pyarrow import csv
 
 from connectors.files.sources.cells import Hints
 
-# The compiled parser repays loading numba only on a large file. A replay has it loaded anyway.
-COMPILED_FROM_BYTES = {False: 300_000_000, True: 20_000_000}
 _CACHED_BYTES = 1 << 19  # Arrow was fastest on pieces of this size, with 50 tags
 _MOST_THREADS = 4  # each holds a chunk in memory, and one thread takes all their columns
 _NO_MARK = "\x7f"  # given as the decimal mark, it makes a parser refuse all but whole numbers
@@ -34,11 +31,10 @@ class Chunk:
 
 @dataclass(frozen=True)
 class TidyParser:
-    """For a file of `size` bytes, whose lines should have `width` cells."""
+    """For a file whose lines should have `width` cells."""
 
     width: int
     separator: str
-    size: int
 
     def parse_all(
         self, chunks: Iterable[Chunk], hints: Hints
@@ -48,7 +44,6 @@ class TidyParser:
         `hints` may change between chunks. What was parsed ahead by older ones is parsed again.
         """
         threads = min(os.cpu_count() or 1, _MOST_THREADS)
-        compiled = self.size >= COMPILED_FROM_BYTES["numba" in sys.modules]
         ahead: deque[tuple[Chunk, Hints, Future[Columns | None]]] = deque()
 
         def oldest() -> tuple[Chunk, Columns | None]:
@@ -56,29 +51,25 @@ class TidyParser:
             if used == hints:
                 return chunk, parsing.result()
             parsing.cancel()
-            return chunk, self._parse(chunk.data, hints, compiled)
+            return chunk, self._parse(chunk.data, hints)
 
         with ThreadPoolExecutor(threads, "parsing") as pool:
             for index, chunk in enumerate(chunks):
                 used = Hints(set(hints.plain), hints.decimal)
-                ahead.append((chunk, used, pool.submit(self._parse, chunk.data, used, compiled)))
+                ahead.append((chunk, used, pool.submit(self._parse, chunk.data, used)))
                 if not index or len(ahead) > threads + 1:  # the first chunk gives the first hints
                     yield oldest()
             while ahead:
                 yield oldest()
 
-    def _parse(self, data: bytes, hints: Hints, compiled: bool) -> Columns | None:
+    def _parse(self, data: bytes, hints: Hints) -> Columns | None:
         rows = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
         if not 0 < rows * self.width <= len(data) or self.separator == " ":
             return None
-        plain, decimal, columns = hints.plain, hints.decimal or _NO_MARK, None
+        plain, decimal = hints.plain, hints.decimal or _NO_MARK
         if decimal == _NO_MARK and _NO_MARK.encode() in data:
             plain = set()
-        if compiled and plain and b'"' not in data[:4096]:
-            from connectors.files.sources.compiled import parse
-
-            columns = parse(data, rows, self.width, plain, self.separator, decimal)
-        columns = columns or self._arrow(data, rows, plain, decimal)
+        columns = self._arrow(data, rows, plain, decimal)
         if columns is None and plain:  # a word or a mark has turned up among the numbers
             columns = self._arrow(data, rows, set(), decimal)
         return columns
@@ -86,11 +77,14 @@ class TidyParser:
     def _arrow(self, data: bytes, rows: int, plain: set[int], decimal: str) -> Columns | None:
         kinds = {str(at): pa.float64() if at in plain else pa.string() for at in range(self.width)}
         size = min(len(data) + 1, max(_CACHED_BYTES, 200 * len(data) // rows))
+        quote = '"' if b'"' in data else False  # Arrow is faster when it needn't look for one
         try:
             table = csv.read_csv(
                 pa.BufferReader(data),
                 csv.ReadOptions(use_threads=False, block_size=size, column_names=list(kinds)),
-                csv.ParseOptions(delimiter=self.separator, ignore_empty_lines=False),
+                csv.ParseOptions(
+                    delimiter=self.separator, quote_char=quote, ignore_empty_lines=False
+                ),
                 csv.ConvertOptions(
                     column_types=kinds,
                     null_values=[""],

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from connectors.batch import Tag
-from connectors.files.sources import compiled, tidy
 from tests.connectors.files.exports import minutes
 
 pytestmark = pytest.mark.usefixtures("small_blocks")
@@ -171,30 +170,3 @@ def test_exports_pasted_together_with_other_columns_are_refused(refusal):
 
 def test_many_broken_rows_mean_a_misread_file(refusal):
     assert "line 302: found 40 rows with too many" in refusal(long_text() + "1,2,3,4\n" * 40)
-
-
-@pytest.mark.parametrize(
-    ("separator", "decimal", "newline"), [(",", ".", "\n"), (";", ",", "\r\n")]
-)
-def test_the_compiled_parser_gives_the_same_bits(load, monkeypatch, separator, decimal, newline):
-    random = np.random.default_rng(0)
-    cells = [
-        [f"{random.normal(0, 10.0 ** random.integers(6)):.{random.integers(9)}f}" for _ in "abc"]
-        for _ in range(900)
-    ]
-    odd = ["", "-0", ".5", "5.", "-", "1e3", "0.12345678901234567", "Bad", '"1.5"', " 2", "1.2.3"]
-    for at, cell in enumerate(odd):
-        cells[100 + 70 * at][2 if at > 3 else 1] = cell
-    rows = [
-        ["a", "time", "b", "c"],
-        *([a, str(t), b, c] for t, (a, b, c) in zip(minutes(900), cells, strict=True)),
-    ]
-    text = "".join(separator.join(row).replace(".", decimal) + newline for row in rows).encode()
-    by_arrow, parsed, parse = load(text), [], compiled.parse
-    monkeypatch.setattr(tidy, "COMPILED_FROM_BYTES", {False: 0, True: 0})
-    monkeypatch.setattr(
-        compiled, "parse", lambda *given: parsed.append(parse(*given)) or parsed[-1]
-    )
-    assert load(text).fingerprint == by_arrow.fingerprint
-    assert by_arrow["a"] == [float(row[0]) for row in cells]
-    assert 0 < parsed.count(None) < len(parsed) / 2

@@ -10,12 +10,6 @@ from tests.connectors.files.exports import minutes
 pytestmark = pytest.mark.usefixtures("small_blocks")
 
 
-@pytest.fixture(params=["arrow", "compiled"])
-def each_parser(request, monkeypatch):
-    size = 0 if request.param == "compiled" else 10**12
-    monkeypatch.setattr(tidy, "COMPILED_FROM_BYTES", {False: size, True: size})
-
-
 def whole_numbers_then(*cells):
     column = [*range(500, 1000), *cells]
     return "time;a\n" + "".join(
@@ -23,7 +17,6 @@ def whole_numbers_then(*cells):
     )
 
 
-@pytest.mark.usefixtures("each_parser")
 @pytest.mark.parametrize("mark", ".,")
 def test_a_mark_that_first_appears_far_in_is_weighed_like_any_other(load, refusal, mark):
     message = refusal(whole_numbers_then(f"1{mark}020"))
@@ -34,16 +27,14 @@ def test_a_mark_that_first_appears_far_in_is_weighed_like_any_other(load, refusa
     assert load(whole_numbers_then(f"1{mark}020", f"2{other}5"))["a"][-2:] == [1020, 2.5]
 
 
-@pytest.mark.usefixtures("each_parser")
 def test_no_control_character_is_a_decimal_mark(load):
     assert load(whole_numbers_then("1\x7f5", 7))["a"][-2:] == [None, 7]
 
 
-@pytest.mark.usefixtures("each_parser")
 def test_each_chunk_is_parsed_by_the_hints_of_its_turn():
     chunks = [tidy.Chunk(b"%d,1.5\n" % number, 0.0) for number in range(30)]
     random, hints = np.random.default_rng(0), Hints(decimal=".")
-    parsed = tidy.TidyParser(2, ",", 1).parse_all(chunks, hints)
+    parsed = tidy.TidyParser(2, ",").parse_all(chunks, hints)
     for number, (chunk, columns) in enumerate(parsed):
         expected = [number if 0 in hints.plain else str(number), 1.5 if 1 in hints.plain else "1.5"]
         assert (chunk, [column[0].as_py() for column in columns]) == (chunks[number], expected)
