@@ -11,12 +11,16 @@ from connectors.files import limits, names
 from connectors.files.account import Log
 from connectors.files.options import NONE, ReadOptions
 from connectors.files.sources.cells import Sheet
-from connectors.files.tagcolumn import check_names_suffice, find_tag_column
+from connectors.files.tagcolumn import check_names_suffice, find_tag_column, is_text
 from connectors.files.times import columns as times
+from connectors.files.times.calendar import calendar_columns
+from connectors.files.times.counts import unit_of
 from connectors.files.times.stamps import TEXT, TimeColumns
 from connectors.files.values.numbers import is_number
-from connectors.files.values.quality import is_quality, quality_columns
-from connectors.wording import listed, quoted
+from connectors.files.values.quality import are_flags, is_quality, quality_columns
+from connectors.wording import duration, listed, quoted
+
+_FEWEST_ROWS = 20  # that show a column ahead of the times to count them, whatever its name
 
 
 @dataclass(frozen=True)
@@ -32,12 +36,16 @@ class Channel:
 
 @dataclass(frozen=True)
 class Group:
-    """Channels that share their times. In a long file, the columns `tag` say whose a row is."""
+    """Channels that share their times. In a long file, the columns `tag` say whose a row is.
+
+    `labels` are a long file's other columns of text, which may be needed to tell its tags apart.
+    """
 
     time: TimeColumns | None
     channels: tuple[Channel, ...]
     tag: tuple[int, ...] = ()
     unit: int | None = None
+    labels: tuple[int, ...] = ()
 
     @property
     def columns(self) -> list[int | None]:
@@ -66,7 +74,7 @@ class _Columns:
         stamps = self._times()
         spent = {at for time in stamps for at in time.columns}
         self._free = [at for at in self._free if at not in spent]
-        self._set_aside(timed=bool(stamps))
+        self._set_aside(timed=bool(spent), by_rows=bool(stamps) and not spent)
         if stamps and (long := self._long(self._best(stamps))):
             groups, kind = [long], "long, a row for each tag and time"
         elif groups := self._pairs(stamps):
@@ -102,14 +110,15 @@ class _Columns:
         return names.among({at: self._keys[at] for at in self._free}, keys)
 
     def _times(self) -> list[TimeColumns]:
-        given, form = self._options.time_column, self._options.time_format
+        given = self._options.time_column
         if given == (NONE,):
             return []
+        forced = {*self._options.numeric, *self._options.discrete, *self._options.value_column}
         if given:
             columns = [self._find("--time-column", name) for name in given]
-            return [times.given_time(self._sheet, columns, form, self._log)]
-        found = times.find_times(self._sheet, form)
-        found = [time for time in found if self._title(time.date) not in self._options.numeric]
+            return [times.given_time(self._sheet, columns, self._options, self._log)]
+        found = times.find_times(self._sheet, self._options, self._log)
+        found = [time for time in found if set(map(self._title, time.columns)).isdisjoint(forced)]
         for at, name in enumerate(() if found else self._sheet.names):
             cells = self._sheet.head[at]
             if times.seems_meant_as_time(name, cells, at == 0) and not times.tells_time("", cells):
@@ -119,37 +128,39 @@ class _Columns:
     def _best(self, stamps: list[TimeColumns]) -> TimeColumns:
         def merit(time: TimeColumns) -> tuple[float, ...]:
             cells = list(zip(*(self._sheet.head[at] for at in time.columns), strict=True))
-            return len(set(cells)), time.says_utc, names.is_time(self._sheet.names[time.date])
+            return len(set(cells)), time.zone == "UTC", names.is_time(self._sheet.names[time.date])
 
         return max(stamps, key=merit)
 
     def _describe(self, groups: list[Group]) -> str:
         if (time := groups[0].time) is None:
             return "none; rows are taken as evenly spaced"
+        if time.count and time.count.by_rows:
+            return f"a row every {duration(time.count.unit)} from the start"
         where = " and ".join(quoted(self._title(at)) for at in time.columns)
         example = " ".join(self._sheet.head[at][0] for at in time.columns)
         form = "" if time.form == TEXT else f" ({time.form})"
         return f"{where}{' and so on' * (len(groups) > 1)}, as in {quoted(example)}{form}"
 
-    def _set_aside(self, timed: bool) -> None:
-        """Take out row numbers, and columns about time that give the rows none."""
+    def _set_aside(self, timed: bool, by_rows: bool) -> None:
+        """Take out a logger's own columns, and those about time that give the rows none."""
         unused = []
-        calendar = set(names.CALENDAR[:3]) <= set(self._keys)
+        calendar = calendar_columns(self._sheet).values()
         forced = {*self._options.numeric, *self._options.discrete, *self._options.value_column}
         for at in self._free:
             name, cells = self._sheet.names[at], self._sheet.head[at]
             if self._title(at) in forced or name in self._options.tag_column:
                 continue
-            if (calendar and self._keys[at] in names.CALENDAR) or times.tells_time(name, cells):
+            if at in calendar or times.tells_time(name, cells):
                 unused.append(at)
-                if not timed and not self._options.time_column:
+                if not (timed or by_rows or self._options.time_column):
                     self._log.note(
                         f"Column {quoted(self._title(at))} gives no dates, so the rows have no "
                         "times; --period says how far apart they are.",
                         "no dates",
                     )
-            elif self._keys[at] in names.INDEX and (name or at == 0) and any(self._sheet.names):
-                unused += [at] * _counts(cells)
+            elif _is_bookkeeping(self._sheet, at, timed):
+                unused.append(at)
         self._free = [at for at in self._free if at not in unused]
 
     def _long(self, time: TimeColumns) -> Group | None:
@@ -161,6 +172,8 @@ class _Columns:
             if (at := find_tag_column(self._sheet, self._free, time, self._log)) is None:
                 return None
             tag = (at,)
+        found = names.value_columns({at: self._keys[at] for at in self._free})
+        found = [at for at in found if at not in tag]
         self._free = [at for at in self._free if at not in tag]
         quality = self._named(names.QUALITY)[:1] + self._named(names.DOUBT)
         if (given := self._options.quality_column) is not None:
@@ -169,7 +182,7 @@ class _Columns:
             quality = [at for at in self._free if is_quality(self._sheet.head[at])][:1]
         unit = (*self._named(names.UNIT), None)[0]
         values = [self._find("--value-column", name) for name in self._options.value_column]
-        if not values and (found := self._named(names.VALUE)):
+        if not values and found:
             channels = [Channel("", tuple(found), quality=tuple(quality))]
         else:
             rest = (at for at in self._free if at not in quality and at != unit)
@@ -179,12 +192,13 @@ class _Columns:
                 for at in values
             ]
         columns = [at for channel in channels for at in channel.columns]
+        spare = [at for at in self._free if at not in (*columns, *quality)]
         if not named and columns:
-            spare = [at for at in self._free if at not in (*columns, *quality)]
             check_names_suffice(self._sheet, tag[0], columns[0], spare, time, self._log)
         self._log.decide("Tag names", listed(map(self._title, tag)), "--tag-column")
         self._log.decide("Values", listed(map(self._title, columns)), "--value-column")
-        return Group(time, tuple(channels), tag, unit)
+        labels = tuple(at for at in spare if at != unit and is_text(self._sheet.head[at]))
+        return Group(time, tuple(channels), tag, unit, labels)
 
     def _pairs(self, stamps: list[TimeColumns]) -> list[Group]:
         """A group for each time column, if they take turns with columns of values."""
@@ -226,8 +240,8 @@ class _Columns:
             if own_time or at in quality:
                 name = names.without_value(name)
             title = name or f"column {at + 1}"
-            self._taken[title] += 1
-            if self._taken[title] > 1:
+            self._taken[names.composed(title)] += 1
+            if self._taken[names.composed(title)] > 1:
                 self._log.note(
                     f"Several columns are called {quoted(title)}; numbered the later ones."
                 )
@@ -261,9 +275,28 @@ class _Columns:
         return dict.fromkeys(columns, (self._find("--quality-column", given),))
 
 
+def _is_bookkeeping(sheet: Sheet, at: int, timed: bool) -> bool:
+    """Whether a column is a logger's own: row numbers, flags, comments, the time between rows."""
+    name, cells = sheet.names[at], sheet.head[at]
+    key = names.key(name)
+    if key in names.INDEX and (name or at == 0):
+        return any(sheet.names) and _counts([cell.removesuffix(".0") for cell in cells])
+    if at == 0 and timed and name and len(cells) >= _FEWEST_ROWS and _counts(cells):
+        return sum(int(b) - int(a) == 1 for a, b in pairwise(cells)) > 0.8 * len(cells)
+    if sheet.names[0] == "X_Value":  # LabVIEW has both columns even if it fills neither
+        return key in names.COMMENT or (at == 0 and not any(cells))
+    if key == "interval":
+        return timed and unit_of(name) is not None
+    return are_flags(cells) and not is_quality(cells)
+
+
 def _counts(cells: list[str]) -> bool:
-    """Whether cells are row numbers: whole, and in order."""
+    """Whether cells are row numbers: whole and in order, though they may start again."""
     if not all(cell.isascii() and cell.isdecimal() and len(cell) < 19 for cell in cells):
         return False
     steps = [int(b) - int(a) for a, b in pairwise(cells)]
-    return all(step > 0 for step in steps) or all(step < 0 for step in steps)
+    for way in (1, -1):
+        back = sum(step * way <= 0 for step in steps)
+        if not back or (0 not in steps and steps.count(way) > max(3 * back, len(steps) / 2)):
+            return True
+    return False

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import re
+import shlex
 import unicodedata
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 # Each list is in order of preference, in the form that `key` gives.
-SURELY_TAG = ("tagname", "tag", "tagpath", "varname")
+SURELY_TAG = ("tagname", "tag", "tagpath", "varname", "entityid")
 TAG = (
     *(*SURELY_TAG, "pointname", "pipoint", "valuename", "itemname"),
     *("variablename", "signalname", "sensorname", "name", "path", "point", "variable", "signal"),
     *("sensor", "item", "parameter", "channel", "metric", "attribute", "messstelle", "field"),
     *("tagid", "valueid", "itemid", "nodeid", "pointid", "sensorid", "tagindex"),
-    "datasource",
+    *("datasource", "series", "seriesname", "metricname", "entity", "topic", "messpunkt"),
 )
 VALUE = (
     *("value", "varvalue", "realvalue", "floatvalue", "intvalue", "tagvalue", "numericvalue"),
@@ -31,9 +33,17 @@ UNIT = (
 )
 INDEX = (
     *("", "unnamed0", "index", "idx", "row", "rownumber", "no", "nr", "id", "record", "recno"),
-    *("line", "sample", "indexlevel0", "level0", "lfdnr"),
+    *("line", "sample", "indexlevel0", "level0", "lfdnr", "number", "num", "scan", "sampleno"),
+    *("seq", "seqno", "seqnr", "seqnum", "sequence", "sequenceno", "sequencenumber"),
+    *("recordno", "recordnumber", "recordid", "samplenumber", "scanno", "scannumber", "rowid"),
 )
-CALENDAR = ("year", "month", "day", "hour", "minute", "second")
+COMMENT = ("comment", "comments", "kommentar")
+# The first cells of header rows: of the one with the names, and of those that describe the tags.
+NAME_ROW = ("name", "tag", "tagname", "signalname", "channelname", "variablename")
+ATTRIBUTE = (
+    *("description", "comment", "symbolcomment", "tagcomment", "datatype", "address"),
+    *("xdimension", "ydimension"),
+)
 MILLISECONDS = ("millitm", "ms", "msec", "millis", "millisecond", "milliseconds")
 SUMMARY = (
     *("total", "totals", "sum", "summe", "average", "avg", "mean", "mittelwert", "min", "max"),
@@ -42,13 +52,18 @@ SUMMARY = (
 
 _VALUE_SUFFIX = re.compile(r"[ ._/:](?:Value ?Y|Y value|Value|\(Value\))$", re.I)
 _TIME = (
-    "date ?time|time ?stamp|time ?string|t ?stamp|time|date|epoch|unix|ts|zeitstempel|zeitpunkt"
-    "|uhrzeit|zeit|datum|fecha|hora|heure|horodatage|tijd|czas|время|дата|时间|日時"
+    "date (?:and )?time|datetime|time ?stamp|time ?string|t ?stamp|time|date|epoch|unix|ts"
+    "|zeitstempel|zeitpunkt|uhrzeit|zeit|datum|fecha|hora|heure|horodatage|tijd|czas|время|дата|时间|日時"
 )
 _TIME_NAME = re.compile(
     rf"(?:(?:utc|local|unix|epoch|excel|event|sample|source|elapsed) ?)?(?:{_TIME}|t)"
     rf"(?: ?(?:{_TIME}|utc|gmt|local|serial|ms|s|sec|seconds|us|ns|\d++)){{0,4}}"
 )
+_ELAPSED_NAME = re.compile(
+    r"(?:x value|elapsed|(?:elapsed|relative|rel) ?time|time ?elapsed|time|t|seconds|secs)"
+    r"(?: (?:in )?(?:[nuμm]?s|m?secs?|(?:milli)?seconds|min|minutes|h|hours))?"
+)
+_NUMBERING = ("id", "index", "idx", "no", "nr", "number", "address", "handle")
 _TIME_WORD = re.compile(rf"\b(?:{_TIME})\b")
 
 _MEASURE = (
@@ -66,6 +81,11 @@ def key(name: str) -> str:
     return _words(name).replace(" ", "")
 
 
+def composed(text: str) -> str:
+    """One spelling for what Unicode can write in two ways, such as ü."""
+    return unicodedata.normalize("NFC", text)
+
+
 def among(keys: Mapping[int, str], wanted: Sequence[str]) -> list[int]:
     """The columns whose keys are in a list, in its order of preference."""
     found = (at for at, each in keys.items() if each in wanted)
@@ -74,6 +94,22 @@ def among(keys: Mapping[int, str], wanted: Sequence[str]) -> list[int]:
 
 def title(names: Sequence[str], at: int) -> str:
     return names[at] or f"column {at + 1}"
+
+
+def flag(option: str, names: Sequence[str], columns: Sequence[int]) -> str:
+    """An option with its columns, as a shell takes it. An awkward name gives way to a position."""
+
+    def given(at: int) -> str:
+        name = names[at]
+        plain = re.fullmatch(r"\w[\w .;()\[\]/-]{0,40}", name) and names.count(name) == 1
+        return name if plain and name != "none" else str(at + 1)
+
+    return f"{option} {shlex.quote(','.join(map(given, columns)))}"
+
+
+def value_columns(keys: Mapping[int, str]) -> list[int]:
+    """The columns of a long file that are simply called its values."""
+    return among(keys, VALUE) or among(keys, ("state",) * ("entityid" in keys.values()))
 
 
 def without_value(name: str) -> str:
@@ -90,6 +126,7 @@ def last_word(name: str) -> str:
     return unnumbered(_words(name)).rpartition(" ")[2]
 
 
+@lru_cache(maxsize=4096)
 def _words(name: str) -> str:
     bare = re.sub(r"(?<=.)[(\[][^()\[\]]*[)\]]$", "", name[:200].strip())
     return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", bare).casefold()))
@@ -98,6 +135,26 @@ def _words(name: str) -> str:
 def is_time(name: str) -> bool:
     """Whether the name says "time" and nothing else, unlike "Residence time"."""
     return len(name) < 40 and bool(_TIME_NAME.fullmatch(_words(name)))
+
+
+def is_axis(name: str) -> bool:
+    """Whether it names a time, or time elapsed."""
+    return is_time(name) or bool(_ELAPSED_NAME.fullmatch(_words(name)))
+
+
+def is_about_rows(name: str) -> bool:
+    """Whether it names the rows' numbers or the time between them."""
+    return key(name) in (*INDEX, "interval")
+
+
+def is_identifier(name: str) -> bool:
+    """Whether numbers under this name would say which thing a row is about."""
+    words = _words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)).split()
+    return key(name) in TAG or any(last in _NUMBERING for last in words[-1:])
+
+
+def labels_units(name: str) -> bool:
+    return key(name) in (*UNIT, "yunitlabel")
 
 
 def mentions_time(name: str) -> bool:

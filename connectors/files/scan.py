@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -12,15 +12,19 @@ from numpy.typing import NDArray
 
 from connectors.files import limits, names
 from connectors.files.account import Choice, Log, RereadError
+from connectors.files.doubts import note_doubts
 from connectors.files.layout import Group, find_layout, is_wide
-from connectors.files.options import ReadOptions
+from connectors.files.options import NONE, ReadOptions
 from connectors.files.sources.cells import Block, Sheet, as_text, blank, distinct
 from connectors.files.sources.delimited import BROKEN
 from connectors.files.sources.preamble import changed_name
 from connectors.files.sources.records import is_comment
 from connectors.files.timeline.spool import Scratch, Spool
+from connectors.files.times.columns import hour_cure
 from connectors.files.times.dayorder import DayOrder
+from connectors.files.times.elapsed import COUNTED, RestartError
 from connectors.files.times.parsing import NO_TIME
+from connectors.files.times.patterns import format_flag
 from connectors.files.times.stamps import Stamps, cell_text
 from connectors.files.times.zones import Times, second_time_round
 from connectors.files.values.channels import Channels
@@ -38,7 +42,10 @@ _TOLERATED_SHARE = 0.05
 
 @dataclass
 class Scan:
-    """A wide file's spool has a column for each tally. Any other's has two: tally and value."""
+    """A wide file's spool has a column for each tally. Any other's has two: tally and value.
+
+    `group` is the first, and `titles` are the file's column names. Messages need them.
+    """
 
     spool: Spool
     wide: bool
@@ -49,6 +56,9 @@ class Scan:
     dates: Choice | None
     decimal: Choice | None
     log: Log
+    titles: list[str]
+    group: Group
+    hour_cure: str
 
 
 def scan(
@@ -74,6 +84,14 @@ def scan(
             channels.restart()
             log.rows.clear()
             continue
+        except RestartError:
+            current.spool.close()
+            log.rows.clear()
+            log.notes.pop(COUNTED)
+            log.note("The time elapsed doesn't always rise, so the rows have no times.")
+            untimed = replace(options, time_column=(NONE,))
+            return scan(sheet, untimed, vocabulary, log, scratch, progress)
+        note_doubts(sheet, groups, options, log)
         return Scan(
             current.spool,
             is_wide(groups),
@@ -84,6 +102,9 @@ def scan(
             order.choice,
             channels.numbers.choice,
             log,
+            sheet.names,
+            groups[0],
+            hour_cure(sheet, groups[0].time),
         )
 
 
@@ -206,7 +227,8 @@ class _Pass:
         stamps = as_text(block.columns[group.time.date].cast(pa.string(), safe=False))
         texts, which = distinct(stamps)
         words = [
-            bool(t) and (is_comment(t) or not any(map(str.isdigit, t))) for t in texts.to_pylist()
+            bool(t) and (is_comment(t) or sum(map(str.isdigit, t)) <= t[0].isalpha())
+            for t in texts.to_pylist()
         ]
         remarks = np.array(words, bool)[which] | (~valued & ~blank(stamps))
         if any(self._sheet.units):
@@ -248,7 +270,8 @@ class _Pass:
             else:
                 cause = (
                     f"no readable time, such as {quoted(self._untimed_example)}; "
-                    "give --time-format, or --time-column with another column or none"
+                    f"give {format_flag([self._untimed_example])} if all are written so, or "
+                    "--time-column with another column or none"
                 )
             raise self._log.error(f"found {counted(lost, 'row')} with {cause}", line)
 

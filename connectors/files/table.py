@@ -23,14 +23,14 @@ from connectors.files.sources.typed import frame_sheet
 from connectors.files.timeline.clocks import stray_years
 from connectors.files.timeline.grid import Grid, is_on_grid
 from connectors.files.timeline.holding import stored_on_change
-from connectors.files.timeline.order import in_order
+from connectors.files.timeline.order import LongFileError, in_order
 from connectors.files.timeline.series import Gathered, Part
 from connectors.files.timeline.spool import Scratch, Spool
 from connectors.files.times.dayorder import AmbiguousDatesError
 from connectors.files.times.stamps import check_format
 from connectors.files.values.states import Decoder
 from connectors.files.values.words import Tally, Vocabulary
-from connectors.wording import duration
+from connectors.wording import duration, quoted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -118,19 +118,35 @@ def open_table(
             done = share
             progress(share)
 
-    vocabulary = Vocabulary()
     # Files may hold values that overflow when they are compared.
     with (
         Scratch(pooled=len(sources) > _MANY_FILES) as scratch,
         np.errstate(over="ignore", invalid="ignore"),
     ):
         try:
-            scans = _scan_all(sources, options, vocabulary, scratch, report)
-            table = _assemble(scans, options, vocabulary, log, scratch)
+            table = _read(sources, options, log, scratch, report)
         except OSError as error:
             raise no_room(error, log) from None
     report(1.0)
     return table
+
+
+def _read(
+    sources: list[str | pd.DataFrame],
+    options: ReadOptions,
+    log: Log,
+    scratch: Scratch,
+    report: Callable[[float], None],
+) -> Table:
+    vocabulary = Vocabulary()
+    scans = _scan_all(sources, options, vocabulary, scratch, report)
+    try:
+        return _assemble(scans, options, vocabulary, log, scratch)
+    except LongFileError as error:
+        if options.tag_column or any(isinstance(each, str) and each == "-" for each in sources):
+            raise InputError(*error.args) from None
+        log.note(f"Took {quoted(error.column)} to say whose value each row holds.")
+        return _read(sources, replace(options, tag_column=(error.column,)), log, scratch, report)
 
 
 def _sources(source: Source) -> list[str | pd.DataFrame]:

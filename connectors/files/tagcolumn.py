@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
+from itertools import pairwise
 from statistics import median
 
+from connectors.errors import InputError
 from connectors.files import names
 from connectors.files.account import Log
 from connectors.files.sources.cells import Sheet
+from connectors.files.times.elapsed import CLOCK, clock_seconds
 from connectors.files.times.stamps import TimeColumns
 from connectors.files.values.numbers import is_number, plain_number
 from connectors.files.values.quality import is_quality
@@ -18,13 +22,17 @@ _MOST_VALUE_COLUMNS = 3  # with more, a column that cycles is more likely a stat
 _FEWEST_STEPS = 10
 _JUMP = 5  # a label that merely splits noise at its mean gives about 3
 
+Stamp = tuple[str, ...]
+
 
 def find_tag_column(sheet: Sheet, free: Sequence[int], time: TimeColumns, log: Log) -> int | None:
     """Which of the `free` columns names the tags. None for a wide file."""
+    if not time.columns:
+        return None
     head, keys = sheet.head, {at: names.key(sheet.names[at]) for at in free}
-    texts = [at for at in free if _is_text(head[at])]
+    texts = [at for at in free if is_text(head[at])]
     numbers = [at for at in free if any(map(is_number, head[at]))]
-    values = [at for at in free if keys[at] in names.VALUE]
+    values = names.value_columns(keys)
     # "Name" and "Value" among other measurements are just two more columns of a wide file.
     others = (head[at] for at in numbers if at not in values)
     lone_value = values and not any(2 * len(set(cells)) > len(cells) > 3 for cells in others)
@@ -36,18 +44,73 @@ def find_tag_column(sheet: Sheet, free: Sequence[int], time: TimeColumns, log: L
     for at in texts:
         if _tells_apart(head[at], stamps):
             return at
-    labels = texts + [at for at in numbers if keys[at] in (*names.TAG, "id")]
-    measured = [at for at in numbers if at not in labels and keys[at] not in names.QUALITY]
-    if not 0 < len(measured) <= _MOST_VALUE_COLUMNS:
-        return None
-    for at in (at for at in labels if not all(map(is_switch, head[at]))):
-        by_value = all(_takes_turns(head[at], head[each], [""] * len(stamps)) for each in measured)
-        if by_value or (_recurs(head[at]) and _tells_apart(head[at], stamps)):
-            raise log.error(
-                f"column {quoted(names.title(sheet.names, at))} may say whose value each row "
-                "holds; name it with --tag-column, or give --tag-column none"
+    labels = [at for at in texts if not (all(map(is_switch, head[at])) or is_quality(head[at]))]
+    labels = [at for at in labels if keys[at] not in (*names.QUALITY, *names.UNIT)]
+    for at in labels:
+        if (lone_value and _has_own_times(head[at], head[values[0]], stamps)) or (
+            len(numbers) == 1 and _takes_turns(head[at], head[numbers[0]], [""] * len(stamps))
+        ):
+            log.note(
+                f"Took {quoted(names.title(sheet.names, at))} to say whose value each row holds; "
+                "--tag-column none reads it as a tag."
             )
+            return at
+    coded = [at for at in numbers if at not in values and keys[at] not in names.QUALITY]
+    labels += [at for at in coded if _may_number_tags(sheet.names[at], head[at], bool(values))]
+    measured = [at for at in numbers if at not in labels and keys[at] not in names.QUALITY]
+    if not measured or len(values or measured) > _MOST_VALUE_COLUMNS:
+        return None
+    for at in labels:
+        called = at in coded and names.is_identifier(sheet.names[at])
+        if (
+            all(_takes_turns(head[at], head[each], [""] * len(stamps)) for each in measured)
+            or (_recurs(head[at]) and _tells_apart(head[at], stamps))
+            or (values and called and _numbers_tags(keys[at], head[at], head[values[0]], stamps))
+        ):
+            raise tag_column_needed(sheet.names, at, log)
     return None
+
+
+def tag_column_needed(titles: Sequence[str], at: int, log: Log) -> InputError:
+    return log.error(
+        f"column {quoted(names.title(titles, at))} may say whose value each row holds; if so, "
+        f"give {names.flag('--tag-column', titles, [at])}, and if not, --tag-column none"
+    )
+
+
+def _may_number_tags(name: str, cells: list[str], beside_value: bool) -> bool:
+    if names.key(name) in (*names.TAG, "id"):
+        return True
+    whole = all(cell.isdecimal() for cell in cells) and _recurs(cells)
+    return whole and (beside_value or names.is_identifier(name))
+
+
+def _numbers_tags(key: str, labels: list[str], values: list[str], stamps: Sequence[Stamp]) -> bool:
+    """Whether a column with a name such as "TagIndex" does what it says."""
+    return (key in names.TAG and key.endswith(("id", "index"))) or _has_own_times(
+        labels, values, stamps
+    )
+
+
+def _has_own_times(labels: list[str], values: list[str], stamps: Sequence[Stamp]) -> bool:
+    """Whether rows of several tags come in turn, each when it has something to say."""
+    if _takes_turns(labels, values, [""] * len(labels)):
+        return True
+    changes = sum(a != b for a, b in pairwise(labels))
+    if not _recurs(labels) or changes < max(_FEWEST_STEPS, len(labels) / 4):
+        return False
+    # One tag's rows come at an even pace, whatever a state beside it does.
+    steps = [abs(b - a) for a, b in pairwise(map(_moment, stamps))]
+    usual = median(steps)
+    uneven = 4 * sum(abs(step - usual) > usual / 4 for step in steps) > len(steps)
+    kinds = len(set(labels))
+    return uneven or labels[kinds:] == labels[:-kinds]
+
+
+def _moment(stamp: Stamp) -> float:
+    """A number that runs evenly with the time, at least within a day."""
+    clock = re.search(CLOCK, " ".join(stamp))
+    return clock_seconds(clock[0]) if clock else plain_number(stamp[0]) or 0
 
 
 def check_names_suffice(
@@ -56,19 +119,20 @@ def check_names_suffice(
     """Refuse a long file in which a name such as "Flow" stands for a tag of each of two pumps."""
     tags, values = sheet.head[tag], sheet.head[value]
     samples = list(zip(tags, _stamps(sheet, time), strict=True))
-    for at in spare:
+    for at in sorted(spare, key=lambda at: not is_text(sheet.head[at])):
         labels = sheet.head[at]
         if is_quality(labels) or not _recurs(labels):
             continue
         if _tells_apart(labels, samples) or _takes_turns(labels, values, tags):
             name, other = (quoted(names.title(sheet.names, each)) for each in (tag, at))
             raise log.error(
-                f"the names in {name} come again for each {other}; give --tag-column with both "
-                f"columns, or with {name} alone if its names tell the tags apart"
+                f"the names in {name} come again for each {other}; for both columns, give "
+                f"{names.flag('--tag-column', sheet.names, [at, tag])}, and if the names tell "
+                f"the tags apart, {names.flag('--tag-column', sheet.names, [tag])}"
             )
 
 
-def _is_text(cells: list[str]) -> bool:
+def is_text(cells: list[str]) -> bool:
     return any(cells) and not any(map(is_number, cells))
 
 
@@ -76,7 +140,7 @@ def _recurs(labels: list[str]) -> bool:
     return 1 < len(set(labels)) <= len(labels) / 3
 
 
-def _stamps(sheet: Sheet, time: TimeColumns) -> list[tuple[str, ...]]:
+def _stamps(sheet: Sheet, time: TimeColumns) -> list[Stamp]:
     return list(zip(*(sheet.head[at] for at in time.columns), strict=True))
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
+
+from connectors.files.sources.settings import Setting
 
 HEAD_ROWS = 200
 BLOCK_CELLS = 1 << 20
@@ -55,6 +57,7 @@ class Sheet:
     head: list[list[str]]
     blocks: Callable[[Hints], Iterator[Block]]
     separator: str = ","
+    settings: Sequence[Setting] = ()
 
 
 # pyarrow's own conversions to and from numpy import pandas, which takes longer than reading most

@@ -10,7 +10,7 @@ from typing import IO
 import numpy as np
 import pyarrow as pa
 
-from connectors.files import limits
+from connectors.files import limits, names
 from connectors.files.account import Log
 from connectors.files.options import ReadOptions
 from connectors.files.sources.cells import BLOCK_CELLS, Block, Hints, Sheet
@@ -50,7 +50,7 @@ def delimited_sheet(
         return _Reader(text, top, log).blocks(hints)
 
     separator = "" if from_workbook else top.separator
-    return Sheet(top.names, top.units, top.above, head, blocks, separator)
+    return Sheet(top.names, top.units, top.above, head, blocks, separator, top.settings)
 
 
 def _top(text: Text, skip: int, log: Log) -> list[str]:
@@ -76,13 +76,19 @@ class _Reader:
         self._text, self._top, self._log = text, top, log
         self._width = len(top.names)
         self._line = top.start + 1
+        # A last column for comments may be left off the rows that have none.
+        self._needed = self._width - (names.key(top.names[-1]) in names.COMMENT)
 
     def blocks(self, hints: Hints) -> Iterator[Block]:
-        parser = TidyParser(self._width, self._top.separator)
+        usual = Counter(map(len, self._top.rows)).most_common(1)[0][0]
+        whole = usual >= self._width or any(self._top.names[usual : self._needed])
+        parser = TidyParser(self._width if whole else usual, self._top.separator)
         before = b""
         for chunk, columns in parser.parse_all(self._chunks(), hints):
             if columns is not None:
                 first, self._line = self._line, self._line + len(columns[0])
+                for _ in range(self._width - len(columns)):
+                    columns.append(pa.nulls(len(columns[0]), pa.string()))
                 yield Block(columns, np.arange(first, self._line), chunk.done)
             elif not chunk.data.endswith(b"\n") and self._is_cut(chunk.data, before):
                 self._log.count(_CUT, self._line)
@@ -119,7 +125,7 @@ class _Reader:
                 if len(cells) == 1 and not is_number(cells[0]):
                     self._log.count("Left out {} without values", line)
                     continue
-                if len(cells) < self._width and any(self._top.names[len(cells) :]):
+                if len(cells) < self._width and any(self._top.names[len(cells) : self._needed]):
                     self._log.count(_SHORT, line)
             rows.append((cells + [""] * self._width)[: self._width])
             numbers.append(line)

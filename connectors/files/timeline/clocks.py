@@ -8,14 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.files.account import Log
-from connectors.files.times.zones import DAY, HOUR, Times, shown
+from connectors.files.times.zones import DAY, HOUR, Times, from_wall, shown
 from connectors.wording import counted
 
 _CLOCKS_BACK = "clocks back"
 _STRAY_YEARS = 5
 _STRAY_SHARE = 0.01
 _UNSET_YEARS = (-70, -1, 0)  # counted from 1970: where clocks start that were never set
-_CURE = "give --timezone, such as --timezone Europe/Berlin"
+# One zone for each of the usual rules by which the clocks change.
+_SUMMER_TIME_ZONES = (
+    *("Europe/Berlin", "Europe/London", "Europe/Helsinki", "America/New_York", "America/Santiago"),
+    *("America/Mexico_City", "America/Sao_Paulo", "Australia/Sydney", "Pacific/Auckland"),
+    *("Asia/Jerusalem", "Africa/Cairo"),
+)
 
 
 def stray_years(years: Counter[int], log: Log) -> list[int]:
@@ -71,20 +76,30 @@ def check_wall_clock(times: Times, log: Log) -> None:
         )
     night = (times[1:] + HOUR) % DAY <= 5 * HOUR
     back = np.flatnonzero(night & (steps > -HOUR) & (usual - steps > 0.75 * HOUR) & (steps < 0))
-    if len(back) and np.sum(steps < 0) < 2 + len(steps) / 10:
+    if np.sum(steps < 0) < 2 + len(steps) / 10 and (found := _clock_change(times, back, 1)):
         log.note(
-            f"The repeated hour from {shown(times[back[0] + 1], None)} looks like the clocks going "
-            f"back; kept its first pass. To keep both, {_CURE}.",
+            f"The repeated hour from {found[0]} looks like the clocks going back; kept its first "
+            f"pass. To keep both, give the plant's zone, such as --timezone {found[1]}.",
             _CLOCKS_BACK,
         )
-    sunday = times[1:] // DAY % 7 == 3
-    season = np.isin(
-        times[1:].view("M8[ns]").astype("M8[M]").view(np.int64) % 12 + 1, (3, 4, 9, 10)
-    )
-    ahead = np.flatnonzero(night & sunday & season & (np.abs(steps - HOUR - usual) <= usual / 2))
-    if len(ahead):
+    ahead = np.flatnonzero(night & (np.abs(steps - HOUR - usual) <= usual / 2))
+    if found := _clock_change(times, ahead, -1):
         log.note(
-            f"The missing hour before {shown(times[ahead[0] + 1], None)} looks like the clocks "
-            f"going forward. To close the gap, {_CURE}.",
+            f"The missing hour before {found[0]} looks like the clocks going forward. To close "
+            f"the gap, give the plant's zone, such as --timezone {found[1]}.",
             "clocks forward",
         )
+
+
+def _clock_change(times: Times, steps: Times, way: int) -> tuple[str, str] | None:
+    """The end of one of the steps, and a zone whose clocks then went back (1) or on (-1)."""
+    if not len(steps):
+        return None
+    before, after = times[steps], times[steps + 1]
+    for zone in _SUMMER_TIME_ZONES:
+        early, middle, late = (
+            from_wall(wall, zone)[1] for wall in (before, before + (after - before) // 2, after)
+        )
+        if (fits := (middle * way > 0) & (early >= 0) & (late >= 0)).any():
+            return shown(after[fits.argmax()], None), zone
+    return None

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.errors import InputError
+from connectors.files import names
 from connectors.files.scan import Scan
 from connectors.files.timeline.clocks import check_wall_clock, is_mostly_repeated_hour, not_stray
 from connectors.files.timeline.repeats import (
@@ -14,6 +16,7 @@ from connectors.files.timeline.repeats import (
     interleaved,
     mostly,
     no_time_of_day,
+    run_labels,
     switches,
 )
 from connectors.files.timeline.spool import Scratch, Spool, batch_rows
@@ -21,6 +24,14 @@ from connectors.files.times.parsing import NO_TIME
 from connectors.files.times.zones import Times, shown
 from connectors.files.values.words import is_blank
 from connectors.wording import counted, quoted
+
+
+class LongFileError(InputError):
+    """What was read as a wide file is a long one, with its tags' names in `column`."""
+
+    def __init__(self, *args: object, column: str = "") -> None:
+        super().__init__(*args)
+        self.column = column
 
 
 def in_order(scan: Scan, strays: list[int], scratch: Scratch) -> Spool:
@@ -66,6 +77,12 @@ def _walk(scan: Scan, strays: list[int]) -> Iterator[tuple[Times, Times, NDArray
             before = np.maximum.accumulate(np.concatenate([[latest], times]))
             latest = before[-1]
             yield rows, times, times <= before[:-1]
+
+
+def _has_lone_value(scan: Scan) -> bool:
+    """Whether the file has a column that is merely called "Value", and few beside it."""
+    values = sum(names.key(tally.name) in names.VALUE for tally in scan.tallies)
+    return values == 1 and len(scan.tallies) <= 4
 
 
 def _back_steps(late_rows: Times, late_times: Times) -> int:
@@ -117,6 +134,9 @@ class _Writer:
         # Runs that fill different columns are different tags, and belong together.
         shared = any(tally.cells > 0.9 * scan.spool.rows for tally in scan.tallies)
         mixed = shared and interleaved(scan.spool.rows, back_steps, self._switches)
+        overlapping = self._differing or self._switches > 2 * back_steps + 1
+        if mostly_lost or mixed or (overlapping and _has_lone_value(scan)):
+            self._refuse_runs_of_tags()
         if mostly_lost or mixed:
             self._refuse_several_series(mixed or 2 * self._differing_apart > self._differing)
         if moved := late - self._repeats:
@@ -131,6 +151,24 @@ class _Writer:
             + advice * mostly_lost
         )
 
+    def _refuse_runs_of_tags(self) -> None:
+        """Tag after tag, each over the whole period, with a column that says which."""
+        scan = self._scan
+        for at in run_labels(scan.spool, scan.backward):
+            tally = scan.tallies[at]
+            if not tally.numbers or names.is_identifier(tally.name) or _has_lone_value(scan):
+                column = scan.group.channels[at].columns[0]
+                flag = names.flag("--tag-column", scan.titles, [column])
+                refusal = scan.log.error(
+                    f"its rows go over the same times again with other values; if "
+                    f"{quoted(tally.name)} says whose they are, give {flag}"
+                )
+                if not tally.numbers and (len(scan.tallies) == 2 or _has_lone_value(scan)):
+                    raise LongFileError(
+                        *refusal.args, column=scan.titles[column] or f"{column + 1}"
+                    )
+                raise refusal
+
     def _refuse_several_series(self, in_runs: bool) -> None:
         scan, log, times = self._scan, self._scan.log, self.spool.times
         assert times is not None
@@ -138,12 +176,13 @@ class _Writer:
         if is_mostly_repeated_hour(span, log):
             return
         if self._mere_dates and not in_runs:
-            raise no_time_of_day(log)
-        if texts := [t.name for t in scan.tallies if len(t.words) > 1 and not t.numbers]:
+            raise no_time_of_day(scan.hour_cure, log)
+        if texts := [at for at, t in enumerate(scan.tallies) if len(t.words) > 1 and not t.numbers]:
+            flag = names.flag("--tag-column", scan.titles, scan.group.channels[texts[0]].columns)
             raise log.error(
-                f"its rows go over the same times again with other values; if {quoted(texts[0])} "
-                "says whose they are, name it with --tag-column, and otherwise give "
-                "--time-column none"
+                "its rows go over the same times again with other values; if "
+                f"{quoted(scan.tallies[texts[0]].name)} says whose they are, give {flag}, and "
+                "otherwise --time-column none"
             )
         if in_runs:
             raise log.error(

@@ -51,6 +51,10 @@ class Gathered:
         self.series: list[Series] = []
         self._log, self._zone, self._merged = log, parts[0].scan.zone, len(parts) > 1
         self._places: dict[str, int] = {}
+        titles, group = parts[0].scan.titles, parts[0].scan.group
+        flag = names.flag("--tag-column", titles, (*group.labels, *group.tag))
+        flag = f"give {flag}" if group.labels else "name both in --tag-column"
+        self._cure = f"if another column tells them apart, {flag}, and otherwise "
         raw, self._samples = Samples(scratch), Samples(scratch)
         for part, renamed in zip(parts, _file_names(parts), strict=True):
             self._add(part, renamed, raw)
@@ -63,7 +67,7 @@ class Gathered:
             self._samples.add(np.full(len(times), tag), times, values)
         raw.close()
         if mere_dates and self._differing and mostly(self._differing, kept + self._repeats):
-            raise no_time_of_day(log)
+            raise no_time_of_day(parts[0].scan.hour_cure, log)
         if self._repeats:
             differing = f", {self._differing:,} with another value" if self._differing else ""
             log.note(
@@ -77,12 +81,12 @@ class Gathered:
         self._samples.close()
 
     def _place(self, tally: Tally, held: bool, scanned: bool) -> int:
-        if tally.name not in self._places:
+        if (key := names.composed(tally.name)) not in self._places:
             if len(self.series) == limits.MAX_TAGS:
                 raise limits.too_many_tags(self._log)
-            self._places[tally.name] = len(self.series)
+            self._places[key] = len(self.series)
             self.series.append(Series(Tally(tally.name, named=tally.named), False, True))
-        series = self.series[self._places[tally.name]]
+        series = self.series[self._places[key]]
         if tally.unit and series.tally.unit and tally.unit != series.tally.unit:
             raise self._log.error(
                 f"{quoted(tally.name)} is in {quoted(series.tally.unit)} in one file and in "
@@ -91,7 +95,7 @@ class Gathered:
         series.tally.add(tally)
         series.held |= held and bool(tally.cells)
         series.scanned &= scanned
-        return self._places[tally.name]
+        return self._places[key]
 
     def _add(self, part: Part, renamed: str | None, samples: Samples) -> None:
         scan, spool = part.scan, part.spool
@@ -146,8 +150,7 @@ class Gathered:
         if again and not excused:
             raise self._log.error(
                 f"the rows of {quoted(self.series[tag].tally.name)} go over the same times again "
-                "with other values; if another column tells them apart, give --tag-column with "
-                "both, and otherwise export each unit to a file of its own"
+                f"with other values; {self._cure}export each unit to a file of its own"
             )
         self._repeats += repeats
         self._differing += int(differing.sum())

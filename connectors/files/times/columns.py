@@ -9,10 +9,15 @@ from statistics import median
 
 from connectors.files import names
 from connectors.files.account import Log
+from connectors.files.options import ReadOptions
 from connectors.files.sources.cells import Sheet
+from connectors.files.times.calendar import find_calendar, is_hour
+from connectors.files.times.counts import find_counts, unit_of
 from connectors.files.times.grammar import Form, form_of
-from connectors.files.times.parsing import EPOCH_UNITS, EXCEL
+from connectors.files.times.parsing import EPOCH_UNITS, EXCEL, FILETIME
+from connectors.files.times.patterns import format_flag
 from connectors.files.times.stamps import TEXT, TimeColumns
+from connectors.files.times.stated import are_zones, is_zone_label, zone_in_settings, zone_in_title
 from connectors.files.values.numbers import plain_number
 from connectors.wording import quoted
 
@@ -20,30 +25,42 @@ _SAMPLE = 20
 # 1995 to 2060. A wider span would take .NET's ticks for 1990, and LabVIEW's seconds for 2090.
 _EPOCH_SECONDS = 7.89e8, 2.84e9
 _SERIAL_DAYS = 32_874, 73_051  # 1990 to 2100
-_COMPACT = re.compile(r"(?:19|20)\d\d(?:0\d|1[0-2])[0-3]\d(?:\d{4}|\d{6})?")
+_COMPACT = re.compile(r"(?:19|20)\d\d(?:0\d|1[0-2])[0-3]\d(?:[01]\d|2[0-4]|\d{4}|\d{6})?")
+_FILETIME = re.compile(r"1(?:2[4-9]|3\d|4[0-4])\d{15}")  # 1994 to 2060
 
 
-def find_times(sheet: Sheet, form: str | None) -> list[TimeColumns]:
-    """Every column, or pair of date and time of day, that could give the rows their times."""
+def find_times(sheet: Sheet, options: ReadOptions, log: Log) -> list[TimeColumns]:
+    """Every column, or set of columns, that could give the rows their times."""
+    form = options.time_format
     forms = [_forms(cells) for cells in sheet.head]
     dates = [at for at, found in enumerate(forms) if any(each.has_date for each in found)]
     clocks = [at for at, found in enumerate(forms) if found and at not in dates]
     found = [TimeColumns(at, TEXT) for at in dates] or _numeric_times(sheet)
+    calendar = find_calendar(sheet, bool(clocks)) if form is None else None
+    timed = any("hour" in each.spans for found in forms for each in found)
+    if calendar and (not found or (dates and calendar.hour is not None and not timed)):
+        found = [TimeColumns(calendar.year, TEXT, calendar=calendar)]
+    elif not found and (counts := find_counts(sheet, range(len(forms)), options, log)):
+        found = [TimeColumns(at, TEXT, count=count) for at, count in counts.items()]
+        return [_with_zone(time, sheet, log) for time in found]
     if form is not None:
         named = [at for at, name in enumerate(sheet.names) if names.is_time(name)]
         found = [replace(time, form=form) for time in found] or [TimeColumns((*named, 0)[0], form)]
     found += [replace(found[0], date=at) for at in _empty_times(sheet, found)]
     found.sort(key=lambda time: time.date)
-    return [_with_companions(time, sheet, clocks) for time in found]
+    return [_with_zone(_with_companions(time, sheet, clocks), sheet, log) for time in found]
 
 
-def given_time(sheet: Sheet, columns: list[int], form: str | None, log: Log) -> TimeColumns:
-    date = columns[0]
-    form = form or (TEXT if _forms(sheet.head[date]) else _numeric_form(sheet.head[date]))
-    if form is None:
+def given_time(sheet: Sheet, columns: list[int], options: ReadOptions, log: Log) -> TimeColumns:
+    date, cells = columns[0], sheet.head[columns[0]]
+    own = TEXT if _forms(cells) else _numeric_form(cells, sheet.names[date])
+    dated = own and (own != TEXT or all(form.has_date for form in _forms(cells)))
+    if not dated and len(columns) == 1 and (counts := find_counts(sheet, columns, options, log)):
+        return _with_zone(TimeColumns(date, TEXT, count=counts[date]), sheet, log)
+    if (form := options.time_format or own) is None:
         raise unreadable_times(sheet, date, log)
-    time = TimeColumns(date, form, (*columns[1:], None)[0], says_utc=_says_utc(sheet, date))
-    return _with_half(time, sheet)
+    time = TimeColumns(date, form, (*columns[1:], None)[0])
+    return _with_zone(_with_half(time, sheet), sheet, log)
 
 
 def check_runs_down(sheet: Sheet, log: Log) -> None:
@@ -57,6 +74,14 @@ def check_runs_down(sheet: Sheet, log: Log) -> None:
         )
 
 
+def hour_cure(sheet: Sheet, time: TimeColumns | None) -> str:
+    """What to do about dates that have no time of day with them."""
+    hours = [at for at, name in enumerate(sheet.names) if is_hour(name)]
+    if time is None or time.calendar or not hours:
+        return "name its column too, as in --time-column DATE,TIME"
+    return f"give {names.flag('--time-column', sheet.names, [time.date, hours[0]])}"
+
+
 def moves(sheet: Sheet, time: TimeColumns) -> bool:
     """Whether it could be a timeline. A batch's start beside each row is none: it repeats."""
     cells = [cell for cell in sheet.head[time.date if time.clock is None else time.clock] if cell]
@@ -66,8 +91,8 @@ def moves(sheet: Sheet, time: TimeColumns) -> bool:
 def unreadable_times(sheet: Sheet, at: int, log: Log) -> Exception:
     example = next(filter(None, sheet.head[at]), "")
     return log.error(
-        f"can't read {quoted(example)} in column {quoted(sheet.names[at])} as a time; give its "
-        "form with --time-format, such as '%d/%m/%Y %H:%M' or seconds, or give --time-column none"
+        f"can't read {quoted(example)} in column {quoted(sheet.names[at])} as a time; give "
+        f"{format_flag(sheet.head[at])}, or --time-column none to read the rows without times"
     )
 
 
@@ -105,13 +130,14 @@ def _numbers(cells: list[str]) -> list[float]:
     return [number for number in map(plain_number, cells) if number is not None]
 
 
-def _numeric_form(cells: list[str]) -> str | None:
+def _numeric_form(cells: list[str], name: str = "") -> str | None:
     if not (numbers := _numbers(cells)):
         return None
-    if 2 * sum(bool(_COMPACT.fullmatch(cell)) for cell in cells) > len(numbers):
-        return TEXT
+    for form, pattern in ((TEXT, _COMPACT), (FILETIME, _FILETIME)):
+        if 2 * sum(bool(pattern.fullmatch(cell)) for cell in cells) > len(numbers):
+            return form
     middle = median(numbers)
-    if _SERIAL_DAYS[0] <= middle <= _SERIAL_DAYS[1]:
+    if _SERIAL_DAYS[0] <= middle <= _SERIAL_DAYS[1] and not unit_of(name):
         return EXCEL
     fitting = (
         form
@@ -125,16 +151,18 @@ def _numeric_times(sheet: Sheet) -> list[TimeColumns]:
     named = [
         TimeColumns(at, form)
         for at, name in enumerate(sheet.names)
-        if names.mentions_time(name) and (form := _numeric_form(sheet.head[at]))
+        if names.mentions_time(name) and (form := _numeric_form(sheet.head[at], name))
     ]
     # "Run time" at 45,000 is a count of hours, unless each tag has such a column.
     sure = [
         time
         for time in named
         if names.is_time(sheet.names[time.date])
+        or time.form == TEXT
         or (named[0].date == 0 and (time.form != EXCEL or len(named) > 1))
     ]
-    if sure:
+    firsts = enumerate(cells[0] for cells in sheet.head)
+    if sure := sure or [TimeColumns(at, FILETIME) for at, c in firsts if _FILETIME.fullmatch(c)]:
         return sure
     # Without a name, a clock shows by ticking evenly, which no totaliser does.
     form, numbers = _numeric_form(sheet.head[0]), _numbers(sheet.head[0])
@@ -163,13 +191,14 @@ def _empty_times(sheet: Sheet, found: list[TimeColumns]) -> list[int]:
 
 def _with_companions(time: TimeColumns, sheet: Sheet, clocks: list[int]) -> TimeColumns:
     """Add the time of day that goes with a date, and what stands beside that."""
-    time = replace(time, says_utc=_says_utc(sheet, time.date))
     beside = [at for at in (time.date + 1, time.date - 1) if 0 <= at < len(sheet.names)]
     dates = sheet.head[time.date]
     if time.form == EXCEL:
         whole = all(number.is_integer() for number in _numbers(dates))
         named = (at for at in beside if whole and names.is_time(sheet.names[at]))
         fitting = [at for at in named if all(0 <= n <= 1 for n in _numbers(sheet.head[at]))]
+    elif time.calendar and time.calendar.hour is not None:
+        fitting = []
     elif all(
         not re.search(r":", date) or re.search(r"\b(0?0|12):00(:00)?[.0]*( AM)?$", date)
         for date in dates
@@ -179,9 +208,7 @@ def _with_companions(time: TimeColumns, sheet: Sheet, clocks: list[int]) -> Time
     else:
         fitting = []
     if fitting:
-        time = replace(
-            time, clock=fitting[0], says_utc=time.says_utc or _says_utc(sheet, fitting[0])
-        )
+        time = replace(time, clock=fitting[0])
     after = max(time.columns) + 1
     if after < len(sheet.names) and names.key(sheet.names[after]) in names.MILLISECONDS:
         numbers = _numbers(sheet.head[after])
@@ -202,8 +229,15 @@ def _with_half(time: TimeColumns, sheet: Sheet) -> TimeColumns:
     return replace(time, half=after) if all(re.search(twelve_hours, c) for c in clocks) else time
 
 
-def _says_utc(sheet: Sheet, at: int) -> bool:
-    title = f"{sheet.names[at]} {sheet.units[at]}"
-    return bool(
-        re.search(r"(?:(?i:(?<![a-z])(?:utc|gmt))|(?<=[a-z])U(?:TC|tc))(?! ?[+-]|[a-z])", title)
-    )
+def _with_zone(time: TimeColumns, sheet: Sheet, log: Log) -> TimeColumns:
+    """Add the zone that the file states: in each row, over the times, or in a remark."""
+    places = time.columns
+    titles = [f"{sheet.names[at]} {sheet.units[at]}" for at in places]
+    zone = next(filter(None, map(zone_in_title, titles)), None)
+    if time.form == TEXT and not time.count:
+        for at, name in enumerate(sheet.names):
+            beside = at == max(places) + 1 and not name
+            if (beside or is_zone_label(name)) and are_zones(sheet.head[at]):
+                time = replace(time, zone_column=at)
+                break
+    return replace(time, zone=zone or zone_in_settings(sheet.settings, log))

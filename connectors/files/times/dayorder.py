@@ -11,10 +11,12 @@ import numpy as np
 
 from connectors.errors import InputError
 from connectors.files.account import Choice, Log, RereadError
+from connectors.files.times.patterns import YEAR_FIRST, format_flag
 from connectors.files.times.zones import DAY, HOUR, Times
+from connectors.wording import quoted
 
 Cell = tuple[int, str]
-"""A line, and a cell of it in quotes."""
+"""A line, and a cell of it."""
 
 
 class AmbiguousDatesError(InputError):
@@ -31,6 +33,7 @@ class DayOrder:
     reason: str = ""
     choice: Choice | None = None  # once finished, unless it makes no difference
     _example: Cell | None = None
+    _fullest: str = ""  # some exports leave the time of day off at midnight
     _dotted: bool = True
     _short_year: bool = False
     _assumed: bool = False
@@ -51,6 +54,7 @@ class DayOrder:
         """Weigh the evidence of some dates of one form."""
         first, other = fields["first"], fields["other"]
         self._example = self._example or cell(0)
+        self._fullest = max(self._fullest, cell(0)[1], key=len)
         self._dotted &= mark == "."
         self._short_year |= short_year
         for day_first, day, month in ((True, first, other), (False, other, first)):
@@ -67,7 +71,7 @@ class DayOrder:
             self._clocks[key] = min(low, before[0]), max(high, before[1])
 
     def _prove(self, day_first: bool, cell: Cell) -> None:
-        line, text = cell
+        line, text = cell[0], quoted(cell[1])
         if day_first == self.day_first:
             self.reason = self.reason or f"{text} at {self.log.place} {line}"
         elif self.given is not None:
@@ -86,13 +90,10 @@ class DayOrder:
     def finish(self) -> None:
         if self._example is None:
             return
-        line, text = self._example
+        line, text = self._example[0], quoted(self._example[1])
         if self._short_year and self._starts_with_year():
-            raise self.log.error(
-                f"{text} may start with the year; give its form with --time-format, "
-                "such as '%y-%m-%d %H:%M:%S'",
-                line,
-            )
+            flag = format_flag([self._fullest], [YEAR_FIRST])
+            raise self.log.error(f"{text} may start with the year; if so, give {flag}", line)
         if self.given is None and not self.reason:
             self._settle(line, text)
         order = "day first" if self.day_first else "month first"

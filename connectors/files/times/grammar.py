@@ -20,12 +20,6 @@ _MONTHS = (
     "november novembre noviembre novembro",
     "december dezember décembre decembre diciembre dicembre dezembro",
 )
-# Hours east of UTC. Names that stand for several zones (CST, IST, BST) are left out on purpose,
-# with their summer partners: such times count as wall-clock readings.
-_ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2}
-_ZONES |= {"eet": 2, "eest": 3, "est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
-_ZONES |= {"jst": 9, "kst": 9, "aest": 10, "aedt": 11}
-
 _NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _WEEKDAY = r"(?:[^\W\d_]{2,10}\.?,? +)??"
@@ -54,6 +48,7 @@ _PATTERNS = [
         for date in _DATES
     ),
     *(rf"{_COMPACT}(?:[T_ -]?{clock}{_ZONE})?" for clock in (_CLOCK[0], _CLOCK[2])),
+    rf"{_COMPACT}(?P<hour>\d\d)",
     rf"{_WEEKDAY}{_NAME} +(?P<day>\d\d?) {_CLOCK[0]}{_ZONE} (?P<year>\d{{4}})",  # Java and C
     rf"{_CLOCK[0]}{_HALF},? +{_DATES[1]}",
     rf"{_CLOCK[0]}{_HALF}{_ZONE}",
@@ -67,23 +62,19 @@ class Form:
     """Where the numbers stand in the UTF-8 of a time, and what its words say.
 
     Dates that could be day or month first have `first` and `other` in place of day and month.
-    `east` is the offset of a named zone in hours, and `sign` that of one written in digits.
+    `zone` is an abbreviation such as "cet", and `sign` that of an offset written in digits.
     """
 
     spans: dict[str, tuple[int, int]]
     month: int | None
     mark: str
     half: str
-    east: int | None
+    zone: str
     sign: int
 
     @property
     def has_date(self) -> bool:
         return "year" in self.spans
-
-    @property
-    def has_offset(self) -> bool:
-        return self.east is not None or self.sign != 0
 
 
 def form_of(text: str) -> Form | None:
@@ -121,5 +112,5 @@ def _form(match: re.Match[str], shape: str) -> Form | None:
         if name not in _TEXTS
     }
     sign = {"+": 1, "-": -1}.get(found.get("sign", ""), 0)
-    east = None if sign else _ZONES.get(found.get("zone", ""))
-    return Form(spans, month, found.get("mark", ""), found.get("half", ""), east, sign)
+    zone = "" if sign else found.get("zone", "")
+    return Form(spans, month, found.get("mark", ""), found.get("half", ""), zone, sign)

@@ -15,20 +15,24 @@ from connectors.batch import SECOND
 from connectors.files.sources.cells import as_text, distinct, flags, matches, to_arrow, to_numpy
 from connectors.files.times.dayorder import Cell, DayOrder
 from connectors.files.times.grammar import Form, form_of_shape
+from connectors.files.times.stated import Abbreviations
 from connectors.files.times.zones import DAY, HOUR, MINUTE, Times
-from connectors.wording import quoted
 
 NO_TIME = np.iinfo(np.int64).min
 """In place of a time that can't be read, or of an offset that isn't given."""
 
 EPOCH_UNITS = {"seconds": SECOND, "milliseconds": 10**6, "microseconds": 1000, "nanoseconds": 1}
 EXCEL = "excel"
+FILETIME = "filetime"
+FILETIME_1970 = 116_444_736_000_000_000  # Windows counts steps of 100 ns from 1601
 _EXCEL_1970 = 25_569
 _YEARS = 1900, 2190  # any two times in between differ by less than 2**63 nanoseconds
 _RANGE = -70 * 365 * DAY, 220 * 365 * DAY
 
 
-def from_text(text: pa.Array, lines: Times, order: DayOrder) -> tuple[Times, Times]:
+def from_text(
+    text: pa.Array, lines: Times, order: DayOrder, zones: Abbreviations
+) -> tuple[Times, Times]:
     """The clock's readings, and the offsets that they state.
 
     Cells that differ only in their digits are read together, straight from the bytes.
@@ -36,7 +40,7 @@ def from_text(text: pa.Array, lines: Times, order: DayOrder) -> tuple[Times, Tim
     if len(text) > 100 and len(text[:100].unique()) < 50:  # a long file says each time often
         texts, which = distinct(text)
         firsts = np.flatnonzero(np.diff(np.maximum.accumulate(which), prepend=-1))
-        wall, east = from_text(texts, lines[firsts], order)
+        wall, east = from_text(texts, lines[firsts], order, zones)
         return wall[which], east[which]
     wall, east = np.full(len(text), NO_TIME), np.full(len(text), NO_TIME)
     _, bounds, buffer = text.buffers()
@@ -50,7 +54,7 @@ def from_text(text: pa.Array, lines: Times, order: DayOrder) -> tuple[Times, Tim
     )
 
     def cell(rows: Times, at: int) -> Cell:
-        return int(lines[rows[at]]), quoted(text[int(rows[at])].as_py())
+        return int(lines[rows[at]]), text[int(rows[at])].as_py()
 
     for index, shape in enumerate(shapes.to_pylist()):
         form = form_of_shape(shape)
@@ -60,6 +64,8 @@ def from_text(text: pa.Array, lines: Times, order: DayOrder) -> tuple[Times, Tim
             letters = np.frombuffer(alike, np.uint8, len(rows) * length).reshape(-1, length)
             fields = {name: _number(letters, *span) for name, span in form.spans.items()}
             wall[rows], east[rows] = _combine(fields, form, order, partial(cell, rows))
+            if form.zone and (offset := zones.east(form.zone)) is not None:
+                east[rows] = offset
     return wall, east
 
 
@@ -95,7 +101,7 @@ def _combine(
     valid = (year >= _YEARS[0]) & (year < _YEARS[1]) & (month >= 1) & (month <= 12) & (day >= 1)
     valid &= days < (months + 1).astype("M8[D]").view(np.int64)
     valid &= (clock <= DAY) & (minute < 60) & (second <= 60)
-    east = zero + (NO_TIME if form.east is None else form.east * HOUR)
+    east = zero + NO_TIME
     if form.sign:
         east = form.sign * (fields["east"] * HOUR + fields.get("east_minute", zero) * MINUTE)
         valid &= np.abs(east) <= 14 * HOUR
@@ -139,6 +145,15 @@ def from_counts(column: pa.Array, unit: int) -> Times:
     return np.where(valid, ticks * unit, NO_TIME)
 
 
+def from_filetime(column: pa.Array) -> Times:
+    text = as_text(column)
+    rows = np.flatnonzero(matches(text, r"1[1-7]\d{16}"))
+    times = np.full(len(text), NO_TIME)
+    ticks = to_numpy(text.take(to_arrow(rows)).cast(pa.int64()), np.int64)
+    times[rows] = (ticks - FILETIME_1970) * 100
+    return times
+
+
 def from_serial(days: NDArray[np.float64]) -> Times:
     """Times from Excel's count of days."""
     valid = (days >= 2) & (days < _EXCEL_1970 + _RANGE[1] // DAY)
@@ -154,7 +169,7 @@ def from_serial(days: NDArray[np.float64]) -> Times:
 def floats(column: pa.Array) -> NDArray[np.float64]:
     """Plain numbers with either decimal mark, and NaN for all else."""
     text = pc.replace_substring(as_text(column), ",", ".")
-    rows = np.flatnonzero(matches(text, r"-?\d+(\.\d*)?([eE][+-]?\d{1,2})?"))
+    rows = np.flatnonzero(matches(text, r"[+-]?\d+(\.\d*)?([eE][+-]?\d{1,3})?"))
     values = np.full(len(text), np.nan)
     values[rows] = to_numpy(text.take(to_arrow(rows)).cast(pa.float64()), np.float64)
     return values

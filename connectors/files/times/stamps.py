@@ -15,9 +15,12 @@ from connectors.files.account import Log
 from connectors.files.options import ReadOptions
 from connectors.files.sources.cells import Block, as_text
 from connectors.files.times import parsing
+from connectors.files.times.calendar import Calendar
 from connectors.files.times.dayorder import DayOrder
-from connectors.files.times.parsing import EPOCH_UNITS, EXCEL, NO_TIME
-from connectors.files.times.zones import Times, from_wall, offset_name, zone_name
+from connectors.files.times.elapsed import Count, Stopwatch
+from connectors.files.times.parsing import EPOCH_UNITS, EXCEL, FILETIME, NO_TIME
+from connectors.files.times.stated import Abbreviations
+from connectors.files.times.zones import Times, from_wall, offset_name, standard_offset, zone_name
 from connectors.wording import quoted
 
 TEXT = "text"
@@ -27,18 +30,29 @@ _MIDNIGHT = r"[T ](0?0:00(:00(\.0+)?)?|12:00(:00)? AM)$"
 
 @dataclass(frozen=True)
 class TimeColumns:
-    """`form` is TEXT, EXCEL, a unit of EPOCH_UNITS or a strptime pattern. `half` has AM or PM."""
+    """`form` is TEXT, EXCEL, FILETIME, a unit of EPOCH_UNITS or a strptime pattern.
+
+    `half` has AM or PM, and `zone_column` an offset or a zone's abbreviation. `zone` is the one
+    that the file states for all rows. With `calendar`, the year is in `date` and the other parts
+    have columns too. With `count`, the column holds no dates, and the times run from a start.
+    """
 
     date: int
     form: str
     clock: int | None = None
     milliseconds: int | None = None
     half: int | None = None
-    says_utc: bool = False
+    zone_column: int | None = None
+    zone: str | None = None
+    calendar: Calendar | None = None
+    count: Count | None = None
 
     @property
     def columns(self) -> list[int]:
-        places = self.date, self.clock, self.milliseconds, self.half
+        if self.count and self.count.by_rows:
+            return []
+        dates = self.calendar.columns if self.calendar else [self.date]
+        places = *dates, self.clock, self.milliseconds, self.half, self.zone_column
         return [at for at in places if at is not None]
 
 
@@ -64,6 +78,8 @@ class Stamps:
         self._given = None if options.timezone is None else zone_name(options.timezone)
         self._order, self._log = order, log
         self._first: dict[bool, int] = {}  # the first line with an offset, and the first without
+        self._abbreviations = Abbreviations(self._given, log)
+        self._stopwatches: dict[TimeColumns, Stopwatch] = {}
         self.zone = self._given
 
     def read(self, block: Block, source: TimeColumns) -> tuple[Times, Times]:
@@ -73,36 +89,45 @@ class Stamps:
         if source.milliseconds is not None:
             extra = np.nan_to_num(parsing.floats(block.columns[source.milliseconds]))
             times[valid] += (extra[valid].clip(0, 999) * 1e6).astype(np.int64)
-        if source.says_utc:
-            east[east == NO_TIME] = 0
         stated = valid & (east != NO_TIME)
         local = valid & ~stated
         for has_offset, rows in ((True, stated), (False, local)):
             if rows.any():
                 self._first.setdefault(has_offset, int(block.lines[rows.argmax()]))
+        own = self._abbreviations.zone(source.zone)
+        self.zone = self.zone or own
         if stated.any():
             times[stated] -= east[stated]
             self.zone = self.zone or offset_name(int(east[stated.argmax()]))
         wait = np.zeros_like(times)
-        if self._given is not None:
-            times[local], wait[local] = from_wall(times[local], self._given)
+        if zone := own or self._given:
+            if source.count and not source.count.of_day:  # time runs on when the clocks change
+                times[local] -= self._stopwatches[source].east_at_start(zone)
+            else:
+                times[local], wait[local] = from_wall(times[local], zone)
         elif len(self._first) == 2:
             raise self._log.error(
                 f"this time has no offset, but the one at {self._log.place} {self._first[True]} "
                 "has; give --timezone for those without",
                 self._first[False],
             )
-        if np.any(wait < 0):
+        if zone and np.any(wait < 0):
             row = int(np.argmax(wait < 0))
+            fixed = offset_name(standard_offset(zone, int(times[row])))
+            cure = f"state {fixed} in the file" if own else f"give --timezone {fixed}"
             raise self._log.error(
-                f"the clocks in {self._given} skipped {quoted(cell_text(block, source, row))}; if "
-                "the historian ignores summer time, give its offset, such as --timezone +01:00",
+                f"the clocks in {zone} skipped {quoted(cell_text(block, source, row))}; if the "
+                f"historian ignores summer time, {cure}",
                 int(block.lines[row]),
             )
         return times, wait
 
     def _parse(self, block: Block, source: TimeColumns) -> tuple[Times, Times]:
         column = block.columns[source.date]
+        if source.count:
+            if source not in self._stopwatches:
+                self._stopwatches[source] = Stopwatch(source.count, self._from_text, self._log)
+            return self._stopwatches[source].read(block, source.date)
         unstated = np.full(len(column), NO_TIME)
         if pa.types.is_timestamp(column.type) and source.clock is None:
             times = parsing.from_counts(column, _TICKS[column.type.unit])
@@ -121,15 +146,15 @@ class Stamps:
             if source.clock is not None:
                 days = np.floor(days) + parsing.floats(block.columns[source.clock])
             return parsing.from_serial(days), unstated
-        text = as_text(column)
-        if source.clock is not None:
-            dates = pc.replace_substring_regex(text, _MIDNIGHT, "")
-            text = pc.binary_join_element_wise(dates, as_text(block.columns[source.clock]), " ")
-        if source.half is not None:
-            text = pc.binary_join_element_wise(text, as_text(block.columns[source.half]), " ")
+        if source.form == FILETIME:
+            return parsing.from_filetime(column), np.zeros_like(unstated)
+        text = _joined(block, source)
         if source.form == TEXT:
-            return parsing.from_text(text, block.lines, self._order)
+            return self._from_text(text, block.lines)
         return parsing.from_pattern(text, source.form)
+
+    def _from_text(self, text: pa.Array, lines: Times) -> tuple[Times, Times]:
+        return parsing.from_text(text, lines, self._order, self._abbreviations)
 
     def finish(self) -> None:
         self._order.finish()
@@ -139,7 +164,24 @@ class Stamps:
             self._log.decide("Time zone", zone, "--timezone")
 
 
+def _joined(block: Block, source: TimeColumns) -> pa.Array:
+    """A time's columns as one text."""
+    calendar = source.calendar
+    text = calendar.text(block) if calendar else as_text(block.columns[source.date])
+    if source.clock is not None:
+        clock = as_text(block.columns[source.clock])
+        if source.form == TEXT:
+            clock = pc.replace_substring_regex(clock, r"^(\d\d?)$", r"\1:00")
+        dates = pc.replace_substring_regex(text, _MIDNIGHT, "")
+        text = pc.binary_join_element_wise(dates, clock, " ")
+    for at in (source.half, source.zone_column):
+        if at is not None:
+            text = as_text(pc.binary_join_element_wise(text, as_text(block.columns[at]), " "))
+    return text
+
+
 def cell_text(block: Block, source: TimeColumns, row: int) -> str:
-    cells = (block.columns[at][row : row + 1] for at in source.columns[:2])
+    shown = source.columns if source.calendar else source.columns[:2]
+    cells = (block.columns[at][row : row + 1] for at in shown)
     plain = (c.view(pa.int64()) if pa.types.is_timestamp(c.type) else c for c in cells)
     return " ".join(as_text(cell)[0].as_py() for cell in plain).strip()

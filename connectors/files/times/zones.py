@@ -77,6 +77,11 @@ def from_wall(wall: Times, name: str) -> tuple[Times, Times]:
     return wall - first, first - second
 
 
+def standard_offset(name: str, time: int) -> int:
+    """The zone's offset without summer time, in the year from that time."""
+    return int(utc_offsets(np.array([time, time + 122 * DAY, time + 244 * DAY]), name).min())
+
+
 def second_time_round(rows: Times, times: Times, tags: Times) -> NDArray[np.bool_]:
     """Which rows of the repeated hours belong to the second pass. They come oldest first."""
     second = np.zeros(len(rows), bool)

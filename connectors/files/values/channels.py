@@ -18,6 +18,7 @@ from connectors.files.options import ReadOptions
 from connectors.files.sources.cells import Block, Hints, Sheet, as_text, distinct
 from connectors.files.values.numbers import Cells, Numbers
 from connectors.files.values.quality import Quality
+from connectors.files.values.units import CellUnits, scaled
 from connectors.files.values.words import (
     Floats,
     Tally,
@@ -52,6 +53,7 @@ class Channels:
             for at in sorted(columns)
         }
         self._qualities = {at: by_name[sheet.names[at]] for at in columns}
+        self._units = CellUnits(log)
         self._sentinels = []
         for word in options.missing:
             with suppress(ValueError):
@@ -66,13 +68,15 @@ class Channels:
             for channel in group.channels
             if not group.tag
         ]
-        self._places = {tally.name: at for at, tally in enumerate(self.tallies)}
+        self._places = {names.composed(tally.name): at for at, tally in enumerate(self.tallies)}
         self._untidy: set[int] = set()
+        self._units.restart()
         for quality in self._qualities.values():
             quality.restart()
 
     def finish(self) -> None:
         self.numbers.finish()
+        self._units.finish(self.tallies)
         for quality in dict.fromkeys(self._qualities.values()):
             quality.finish()
 
@@ -109,7 +113,7 @@ class Channels:
     def tags(self, block: Block, group: Group, channel: Channel) -> NDArray[np.int64]:
         """Whose value each row holds, as a place in `tallies`; -1 for no tag's."""
         if not group.tag:
-            return np.full(len(block.lines), self._places[channel.name])
+            return np.full(len(block.lines), self._places[names.composed(channel.name)])
         parts = [as_text(block.columns[at]) for at in group.tag]
         texts, which = distinct(pc.binary_join_element_wise(*parts, ".") if parts[1:] else parts[0])
         if len(texts) > 2 * limits.MAX_TAGS:
@@ -120,12 +124,12 @@ class Channels:
             if not text.strip(".") or _RUNTIME_MARK.fullmatch(text):
                 places.append(-1)
                 continue
-            if name not in self._places:
+            if (key := names.composed(name)) not in self._places:
                 if len(self.tallies) == limits.MAX_TAGS:
                     raise limits.too_many_tags(self._log)
-                self._places[name] = len(self.tallies)
+                self._places[key] = len(self.tallies)
                 self.tallies.append(Tally(name, channel.unit if group.unit is None else ""))
-            places.append(self._places[name])
+            places.append(self._places[key])
         tags = np.array(places, np.int64)[which]
         if group.unit is not None:
             self._take_units(as_text(block.columns[group.unit]), tags, block.lines)
@@ -162,8 +166,9 @@ class Channels:
             if cells.which is not None:
                 rows = np.flatnonzero(wanted & (cells.which >= 0))
                 values[rows] = self._enter(cells.words, cells.which[rows], tags[rows])
-            if cells.unit and len(tags) and tags.min() == tags.max():
-                self.tallies[tags[0]].unit = self.tallies[tags[0]].unit or cells.unit
+            if cells.which_unit is not None:
+                rows = np.flatnonzero(wanted & (cells.which_unit >= 0))
+                self._convert(values, rows, cells, tags)
         for word, number in self._sentinels:
             rows = np.flatnonzero(values == number)
             values[rows] = self._enter([word], np.zeros_like(rows), tags[rows])
@@ -172,6 +177,22 @@ class Channels:
         for tag, count in _counted(tags[bad]):
             self.tallies[tag].bad_quality += count
         return values
+
+    def _convert(
+        self, values: Floats, rows: NDArray[np.int64], cells: Cells, tags: NDArray[np.int64]
+    ) -> None:
+        """Put each tag's values in one unit. 200 kPa beside 2 bar is a missing value."""
+        assert cells.which_unit is not None
+        pairs = tags[rows] * len(cells.units) + cells.which_unit[rows]
+        for first in np.sort(np.unique(pairs, return_index=True)[1]).tolist():
+            alike = rows[pairs == pairs[first]]
+            tally, unit = self.tallies[tags[alike[0]]], cells.units[cells.which_unit[alike[0]]]
+            by = self._units.factor(tally, unit, len(alike))
+            if by is None:
+                word = f"values in {unit}"
+                values[alike] = self._enter([word], np.zeros_like(alike), tags[alike])
+            elif by != 1:
+                values[alike] = scaled(values[alike], by)
 
     def _cells(self, block: Block, at: int) -> Cells:
         cells = self.numbers.read(block.columns[at], block.lines)

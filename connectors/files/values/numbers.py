@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +13,16 @@ from numpy.typing import NDArray
 
 from connectors.files import names
 from connectors.files.account import Choice, Log, RereadError
-from connectors.files.sources.cells import as_text, distinct, flags, matches, to_arrow, to_numpy
+from connectors.files.sources.cells import (
+    as_text,
+    blank,
+    distinct,
+    flags,
+    matches,
+    to_arrow,
+    to_numpy,
+)
+from connectors.files.values.units import SCALED
 from connectors.files.values.words import Floats
 from connectors.wording import quoted
 
@@ -24,8 +34,8 @@ _NUMBER = {
     for mark in ".,"
 }
 # "12.5 bar" and "45%". Without the space, "2A" is more likely a label.
-_SUFFIX = rf"(?: (?:{names.MEASURE.replace('|1(?=/)', '')})|%|°[CF]?)"
-_ANY_NUMBER = re.compile(rf"(?:{_NUMBER['.']}|{_NUMBER[',']}){_SUFFIX}?")
+_SUFFIX = rf"(?: (?:{names.MEASURE.replace('|1(?=/)', '')}|{SCALED})|%|°[CF]?)"
+_ANY_NUMBER = re.compile(rf"(?:[+-] +)?(?:{_NUMBER['.']}|{_NUMBER[',']}){_SUFFIX}?")
 _LOOKALIKES = str.maketrans("−\xa0\u202f", "-  ")
 
 
@@ -41,13 +51,17 @@ def plain_number(text: str) -> float | None:
 
 @dataclass(frozen=True)
 class Cells:
-    """A column's numbers, NaN elsewhere. Where a word stands, `which` is its place in `words`."""
+    """A column's numbers, NaN elsewhere. Where a word stands, `which` is its place in `words`.
+
+    Where a unit follows the number, `which_unit` is its place in `units`, and elsewhere -1.
+    """
 
     values: Floats
     words: list[str]
     which: NDArray[np.int64] | None = None
-    unit: str = ""
     plain: bool = True
+    units: Sequence[str] = ()
+    which_unit: NDArray[np.int64] | None = None
 
 
 class Numbers:
@@ -80,7 +94,7 @@ class Numbers:
 
     def _any(self, column: pa.Array, lines: NDArray[np.int64]) -> Cells:
         texts, which = distinct(as_text(column))
-        digits, unit = _bare(texts)
+        digits, suffixes = _bare(texts)
         own = matches(digits, _NUMBER[self.mark])
         if self._given is None and re.search(b"[.,]", digits.buffers()[2] or b""):
             self._weigh(digits, own, which, lines)
@@ -96,7 +110,12 @@ class Numbers:
         words = [word[:200] for word in texts.take(to_arrow(np.flatnonzero(wordy))).to_pylist()]
         places = np.where(wordy, np.cumsum(wordy) - 1, -1)
         plain = not words and digits.equals(texts) and cleaned.equals(chosen)
-        return Cells(values[which], words, places[which] if words else None, unit, plain)
+        cells = Cells(values[which], words, places[which] if words else None, plain)
+        if suffixes is None:
+            return cells
+        units, kinds = distinct(suffixes)
+        places = np.where(np.isnan(values) | blank(suffixes), -1, kinds.astype(np.int64))
+        return replace(cells, units=units.to_pylist(), which_unit=places[which])
 
     def _mostly_plain(self, text: pa.Array, lines: NDArray[np.int64]) -> Cells | None:
         """Cast the cells that start and end like numbers, and look closely only at the others."""
@@ -117,6 +136,8 @@ class Numbers:
             return None
         others = np.flatnonzero(~likely)
         rest = self._any(text.take(to_arrow(others)), lines[others])
+        if rest.units:
+            return None
         values, which = np.empty(len(text)), np.full(len(text), -1)
         values[likely], values[others] = cast.values, rest.values
         which[others] = -1 if rest.which is None else rest.which
@@ -165,13 +186,13 @@ class Numbers:
             if self._beside_hundreds or not usual:
                 raise self._log.error(
                     f"the {_MARK_NAMES[mark]} in {text} could mark decimals or thousands, and no "
-                    "number in the file settles it; give --decimal . or --decimal ,",
+                    "number in the file settles it; give --decimal point or --decimal comma",
                     line,
                 )
             self._proof, self._assumed = f"three decimals throughout, as in {text}", True
             self._log.note(
                 f"Took the {_MARK_NAMES[mark]} in numbers such as {text} to mark decimals; "
-                f"if it marks thousands, give --decimal {_OTHER[mark]}"
+                f"if it marks thousands, give --decimal {_MARK_NAMES[_OTHER[mark]]}."
             )
             if mark != self.mark:
                 self.mark = mark
@@ -192,20 +213,20 @@ def _typed(column: pa.Array) -> Cells:
     return Cells(values, ["NaN", "infinity"], which) if which.max() >= 0 else Cells(values, [])
 
 
-def _bare(texts: pa.Array) -> tuple[pa.Array, str]:
-    """The texts with ordinary digits and signs and without a unit, and that unit."""
+def _bare(texts: pa.Array) -> tuple[pa.Array, pa.Array | None]:
+    """The texts with ordinary digits and signs and without their units, and those units."""
     if not flags(pc.string_is_ascii(texts)).all():
         texts = pc.replace_substring(pc.utf8_normalize(texts, "NFKC"), "−", "-")
     if re.search(rb"\d[-)]", texts.buffers()[2] or b""):  # accountants' (1.5) and SAP's 1.5-
         texts = pc.replace_substring_regex(texts, r"^(?:\(([\d.,]+)\)|([\d.,]+)-)$", r"-\1\2")
     if not re.search(b"[ %\xb0]", texts.buffers()[2] or b""):
-        return texts, ""
-    with_unit = matches(texts, rf"[+-]?[\d.,' ]*\d{_SUFFIX}")
-    if not with_unit.any():
-        return texts, ""
-    unit = texts[int(with_unit.argmax())].as_py().lstrip("+-0123456789.,' ")
-    # Only the first unit is taken off. 12 bar beside 1200 kPa would be no series.
-    return pc.replace_substring_regex(texts, rf"(\d) ?\Q{unit}\E$", r"\1"), unit
+        return texts, None
+    texts = pc.replace_substring_regex(texts, r"^([+-]) +([\d.,]+)$", r"\1\2")
+    measured = rf"^([+-]?[\d.,' ]*\d(?:[eE][+-]?\d+)?)({_SUFFIX})$"
+    if not matches(texts, measured).any():
+        return texts, None
+    units = pc.replace_substring_regex(texts, f"{measured}|^.*$", r"\2")
+    return pc.replace_substring_regex(texts, measured, r"\1"), as_text(units)
 
 
 def _like_numbers(text: pa.Array) -> NDArray[np.bool_]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import pairwise, product
+from itertools import pairwise, permutations, product
 
 import numpy as np
 import pyarrow as pa
@@ -14,10 +14,17 @@ from numpy.typing import NDArray
 from connectors.files import names
 from connectors.files.account import Log, RereadError
 from connectors.files.sources.cells import Sheet, as_text, distinct
+from connectors.files.values.numbers import is_number
 from connectors.wording import listed, quoted
 
 _GOOD = re.compile(r"(?:ih)?(?:opc)?(?:quality)?(?:good.*|gut|ok|okay|valid|true|yes|normal|g|)")
 _BAD = re.compile(r"(?:ih)?(?:opc)?(?:quality)?(?:bad|uncertain|doubtful|questionable|schlecht).*")
+# Alone, these could be a machine's states. Beside OK, in a column for a status, they are not.
+_FAULT = re.compile(
+    r"(?:comms?|sensor)?(?:fault|faulty|err|error|fail|failed|failure|down|stale|disabled|null"
+    r"|invalid|offline|timeout|nok|ng|fehler|(?:over|under)range|outofservice)"
+)
+_STILL_GOOD = re.compile(r"(?:unacked|in)?alarm|warning|overridden")  # the value itself is true
 _AVEVA_GOOD_DETAILS = (44, 150, 151)  # first values after a start or a reconnection
 _WINCC_GOOD = 128  # "good, non-cascade"; OPC DA leaves the code unused
 _MAX_KINDS = 1000
@@ -29,9 +36,29 @@ def is_quality(cells: list[str]) -> bool:
     codes = {_code(cell) for cell in kinds}
     if None not in codes:
         return 192 in codes and len(codes) <= 8
+    if are_flags(cells):
+        return any(flag == "ok" or _FAULT.fullmatch(flag) for c in kinds for flag in _flags(c))
     keys = [names.key(cell) for cell in kinds]
     known = [key for key in keys if key.startswith(("good", "gut")) or _BAD.fullmatch(key)]
     return 2 * len(known) >= len(keys)
+
+
+def are_flags(cells: list[str]) -> bool:
+    """Whether cells are sets of flags as Niagara writes them: {ok}, or {fault,stale} @ 10."""
+    return any(cells) and all(re.fullmatch(r"\{[\w, ]*\}(?: @ \w+)?|", cell) for cell in cells)
+
+
+def _flags(text: str) -> list[str]:
+    return re.findall(r"\w+", text.partition("@")[0].casefold())
+
+
+def _is_ok_or_faulty(cells: list[str]) -> bool:
+    keys = {names.key(cell) for cell in cells if cell}
+    others = keys - {"ok", "okay", "valid"}
+    faulty = all(
+        _FAULT.fullmatch(k) or _BAD.fullmatch(k) or _STILL_GOOD.fullmatch(k) for k in others
+    )
+    return faulty and others != keys
 
 
 def quality_columns(sheet: Sheet, columns: Sequence[int], log: Log) -> dict[int, tuple[int, ...]]:
@@ -40,6 +67,8 @@ def quality_columns(sheet: Sheet, columns: Sequence[int], log: Log) -> dict[int,
     by_name = {key: at for at in columns if not readings[at] for key in _tag_keys(sheet.names[at])}
     keys = {at: names.key(names.unnumbered(sheet.names[at])) for at in columns}
     counts = Counter(keys.values())
+    if lone := _lone_status(sheet, columns):
+        return lone
     found: dict[int, tuple[int, ...]] = {}
     for before, at in pairwise(columns):
         cells = sheet.head[at]
@@ -49,9 +78,9 @@ def quality_columns(sheet: Sheet, columns: Sequence[int], log: Log) -> dict[int,
                 found[owner] = (at,)
                 break
         else:
-            if keys[at] not in names.QUALITY or not is_quality(cells):
+            if keys[at] not in names.QUALITY or not (is_quality(cells) or _is_ok_or_faulty(cells)):
                 continue
-            if counts[keys[at]] > 1 or len(columns) == 2:
+            if counts[keys[at]] > 1:
                 found[before] = (at,)
             else:  # it may as well be the product's
                 log.note(
@@ -59,6 +88,24 @@ def quality_columns(sheet: Sheet, columns: Sequence[int], log: Log) -> dict[int,
                     "name it with --quality-column."
                 )
     return found
+
+
+def _lone_status(sheet: Sheet, columns: Sequence[int]) -> dict[int, tuple[int, ...]]:
+    """A status on either side of the only tag is that tag's, and flags are the only number's."""
+    filled = [at for at in columns if sheet.names[at] or any(sheet.head[at])]
+    numeric = [at for at in filled if any(map(is_number, sheet.head[at]))]
+    pairs = [(numeric[0], at) for at in filled if len(numeric) == 1 and are_flags(sheet.head[at])]
+    for tag, at in permutations(filled) if len(filled) == 2 else pairs:
+        cells = sheet.head[at]
+        named = names.key(names.unnumbered(sheet.names[at])) in (
+            *names.QUALITY,
+            "flag",
+            "flags",
+            "state",
+        )
+        if (named or are_flags(cells)) and (is_quality(cells) or _is_ok_or_faulty(cells)):
+            return {tag: (at,)}
+    return {}
 
 
 def _keys(name: str) -> tuple[str, str]:
@@ -81,7 +128,7 @@ def _tags_and_words(name: str) -> Iterator[tuple[str, str]]:
 def _could_be_quality(cells: list[str], word: str) -> bool:
     """What is enough for a column that is named after its tag."""
     kinds = {cell.casefold() for cell in cells if cell}
-    if kinds == {"ok"}:
+    if _is_ok_or_faulty(cells):
         return True
     if not kinds or word in ("status", "good"):  # a pump's status of 0 is a state
         return False
@@ -134,8 +181,12 @@ class Quality:
             return code == 0 or text.casefold() in ("", "false", "no")
         if self._given:
             return not text or (text.casefold() if code is None else code) in self._given
+        if text.startswith("{"):
+            return not any(map(_FAULT.fullmatch, _flags(text)))
         if code is None:
             word = names.key(text)
+            if _STILL_GOOD.fullmatch(word):
+                return True
             return bool(_GOOD.fullmatch(word)) and bool(word or not text)
         if self._key in ("validity", "good", "isgood"):
             return code == 1

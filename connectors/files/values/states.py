@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from connectors.batch import Tag
+from connectors.files import names
 from connectors.files.account import Log
 from connectors.files.limits import MAX_STATES
 from connectors.files.options import ReadOptions
@@ -18,7 +19,7 @@ from connectors.wording import counted, listed, quoted
 _STATUS = re.compile(
     r"#.*|[-?*_. ]+|[+-]?inf(?:inity)?|-?nan|nat|n\.?/?a\.?|<na>|\(?null\)?|nil|\\n|missing"
     r"|bad[ _]?[a-z].*|uncertain.*|i/o timeout|timeout|no (?:good )?data.*"
-    r"|no (?:sample|result|value)"
+    r"|no (?:sample|result|value)|unavailable|burnout|values in .*"
     r"|(?:comm|calc|scan|unit|intf|sensor) ?(?:fail(?:ed|ure)?|off|shut|timeout|error)|pt created"
     r"|configure|not connect(?:ed)?|out of serv(?:ice)?|(?:over|under) ?range|arc off-line"
     r"|(?:inp )?outrange|invalid data|tag not found|\[-\d+\].*"
@@ -163,7 +164,7 @@ class Decoder:
 
 
 def _state_words(tally: Tally, options: ReadOptions) -> Counter[str]:
-    missing = {word.casefold() for word in options.missing}
+    missing = {names.composed(word).casefold() for word in options.missing}
     words = {
         w: n for w, n in tally.words.items() if not is_status(w) and w.casefold() not in missing
     }

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.files.limits import MAX_STATES
+from connectors.files.names import composed
 
 Floats = NDArray[np.float64]
 
@@ -70,6 +71,7 @@ class Vocabulary:
         self._numbers: dict[str, int] = {}
 
     def enter(self, word: str, count: int, tally: Tally) -> int:
+        word = composed(word)
         if word not in tally.words and len(tally.words) >= 2 * MAX_STATES:
             tally.crowded = True
             tally.words["other text"] += count

@@ -180,10 +180,58 @@ def two_pumps(header, lag, by_pump=False, tag=""):
 @pytest.mark.parametrize(("column", "prefix"), [("id", ""), ("Datenpunkt", "P")])
 def test_tags_that_take_turns_are_never_read_as_one(load, refusal, column, prefix, lag):
     text = two_pumps(f"time,{column},reading", lag, tag=prefix)
-    if lag or not prefix:
+    if prefix:
+        assert load(text).schema.names == ("P1", "P2")
+    else:
         assert f"'{column}' may say whose value" in refusal(text)
         assert column in load(text, tag_column="none", time_column="none").schema.names
     assert load(text, tag_column=column)[f"{prefix}2"][-1] == (201 if lag else 202)
+
+
+def own_times(header, labels, grouped=False, count=60):
+    """Two tags at one level, each of which reports when it likes."""
+    random = np.random.default_rng(0)
+    seconds = np.sort(random.choice(4000, count, replace=False))
+    samples = [(labels[random.integers(2)], s, 20 + s % 7) for s in seconds]
+    rows = [[str(CLOCK[s]), tag, str(v)] for tag, s, v in (sorted if grouped else list)(samples)]
+    return text_of([header.split(","), *rows])
+
+
+@pytest.mark.parametrize(
+    "header", ["last_changed,entity_id,state", "Time,Series,Value", "Zeit,Quelle,Wert"]
+)
+@pytest.mark.parametrize("grouped", [False, True])
+@pytest.mark.parametrize("count", [20, 600])
+def test_tags_with_times_of_their_own_are_told_apart_by_their_names(load, header, grouped, count):
+    count = max(count, 60 * (not grouped))
+    table = load(own_times(header, "ab", grouped, count), period=SECOND)
+    known = load(own_times("time,tag,value", "ab", grouped, count), period=SECOND)
+    assert (sorted(table.schema.names), table.fingerprint) == (["a", "b"], known.fingerprint)
+
+
+@pytest.mark.parametrize("name", ["Pen No", "PointIndex", "Kanal-Nr"])
+@pytest.mark.parametrize("grouped", [False, True])
+def test_numbered_tags_with_times_of_their_own_are_refused_by_name(refusal, name, grouped):
+    assert name in refusal(own_times(f"time,{name},value", "01", grouped)).partition("give")[2]
+
+
+@pytest.mark.parametrize("states", ["xy", "12"])
+def test_a_state_beside_a_value_at_an_even_pace_names_no_tags(load, states):
+    random = np.random.default_rng(0)
+    rows = (f"{CLOCK[n]},{random.choice(list(states))},{random.normal():.2f}\n" for n in range(99))
+    assert load("time,grade,value\n" + "".join(rows)).schema.names == ("grade", "value")
+
+
+@pytest.mark.parametrize("name", ["SeqNo", "Record", "#", "Sequence Number", "Count"])
+@pytest.mark.parametrize("limit", [8, 256])
+def test_a_sequence_number_that_wraps_is_no_tag(load, name, limit):
+    rows = "".join(f"{(n + 250) % limit},{CLOCK[n]},{n}\n" for n in range(40))
+    assert load(f'"{name}",time,a\n{rows}').schema.names == ("a",)
+
+
+def test_the_step_of_a_plants_sequence_is_a_tag(load):
+    rows = "".join(f"{CLOCK[n]},{n // 3 % 5},{n}\n" for n in range(40))
+    assert load(f"time,Sequence,a\n{rows}").schema.names == ("Sequence", "a")
 
 
 def test_a_state_that_follows_a_value_names_no_tags(load):
@@ -198,7 +246,7 @@ def test_a_state_that_follows_a_value_names_no_tags(load):
 @pytest.mark.parametrize("by_pump", [False, True])
 def test_one_name_on_two_pumps_needs_both_columns(load, refusal, lag, by_pump):
     text = two_pumps("time,tag,pump,value", lag, by_pump, tag="flow,P")
-    assert "give --tag-column with both" in refusal(text)
+    assert "give --tag-column pump,tag" in refusal(text)
     table = load(text, tag_column=("pump", "tag"))
     assert table.schema.names == ("P1.flow", "P2.flow")
     assert set(table["P1.flow"]) == set(range(100, 107))

@@ -1,6 +1,7 @@
 """Random tables in random combinations of forms come back equal."""
 
 from datetime import datetime, timedelta
+from operator import itemgetter
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from connectors.batch import SECOND
-from tests.connectors.files import exports
+from tests.connectors.files import exports, loggers
 from tests.connectors.files.exports import minutes, read, text_of
 
 pytestmark = pytest.mark.usefixtures("small_blocks")
@@ -86,6 +87,57 @@ def test_a_table_comes_back_equal_from_any_combination_of_forms(path, seed):
     columns = [table.schema.names.index(name) for name in names]
     np.testing.assert_array_equal(table.values[:, columns], values)
     assert table.schema.tags[columns[-1]].states == ("Off", "On")
+
+
+@pytest.mark.parametrize("form", loggers.FORMS)
+@settings(max_examples=8)
+@given(seed=st.integers(0, 2**32))
+def test_a_table_comes_back_equal_from_under_a_loggers_settings(path, form, seed):
+    random = np.random.default_rng(seed)
+    rows, names = random.choice([8, 40, 150]), NAMES[random.integers(4) : 4]
+    step = int(random.choice([1, 60, 3600]))
+    times = minutes(rows, f"2024-{random.integers(1, 13):02}-03 23:59:55", step)
+    values = random.normal(0, random.choice([5, 5000]), (rows, len(names))).round(2)
+    decimal = random.choice([".", ","])
+    cells = [[exports.number(value, decimal, False) for value in row] for row in values]
+    separator, newline = random.choice(list(",;\t")), random.choice(["\n", "\r\n"])
+    text = text_of(loggers.FORMS[form](names, times, cells), separator, newline)
+    path.write_bytes(text.encode(random.choice(["utf-8", "utf-16", "cp1252"])))
+
+    table = read(path)
+
+    assert (table.schema.names, table.times) == (tuple(names), list(map(str, times)))
+    np.testing.assert_array_equal(table.values, values)
+    assert "Check the header" not in table.notes
+
+
+@settings(max_examples=30)
+@given(seed=st.integers(0, 2**32))
+def test_tags_with_their_own_times_scaled_units_and_a_status_come_back_equal(path, seed):
+    random = np.random.default_rng(seed)
+    clock, names = minutes(600, step=1), NAMES[random.integers(3) : 4]
+    seconds = random.choice(600, 40 * len(names), replace=False)
+    samples = [(names[n % len(names)], s, 700 + s, s % 9 > 0) for n, s in enumerate(seconds)]
+    samples.sort(key=itemgetter(random.integers(2), 1))
+    header = [["entity_id", "last_changed", "state"], ["Series", "Time", "Value"]][seed % 2]
+    rows = [
+        [
+            name,
+            str(clock[s]),
+            f"{v} W" if v < 1000 else f"{v / 1000} kW",
+            "{ok}" if ok else "{down}",
+        ]
+        for name, s, v, ok in samples
+    ]
+    path.write_text(text_of([[*header, "Status"], *rows]), "utf-8")
+
+    table = read(path, period=SECOND, decimal=".")
+
+    for tag in table.schema.tags:
+        own = {str(clock[s]): v if ok else np.nan for name, s, v, ok in samples if name == tag.name}
+        got = np.array(table[tag.name], float)[[table.times.index(time) for time in own]]
+        np.testing.assert_allclose(got * {"W": 1, "kW": 1000}[tag.unit], list(own.values()))
+    assert sorted(table.schema.names) == sorted(names)
 
 
 @settings(max_examples=20)

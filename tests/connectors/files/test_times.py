@@ -38,6 +38,10 @@ def berlin(start, count, step):
         ("Thu Mar 14 13:05:09 CET 2024", "12:05:09", "+01:00"),
         ("2024年3月14日 13:05", "13:05:00", None),
         ("20240314130509", "13:05:09", None),
+        ("2024031413", "13:00:00", None),
+        ("2024-03-14 13:05:09 CDT", "18:05:09", "-05:00"),
+        ("2024-03-14 13:05:09 CST", "19:05:09", "-06:00"),
+        ("133548951090000000", "13:05:09", "UTC"),
         ("20240314T130509Z", "13:05:09", "UTC"),
         ("2024-03-14 13:05:09 -0330", "16:35:09", "-03:30"),
         ("2024-03-14 13:05:09 UTC+1", "12:05:09", "+01:00"),
@@ -204,6 +208,11 @@ def test_without_a_zone_clock_changes_are_pointed_out(load):
     assert "going forward" in load(stamped(berlin("2024-03-30 23:00", 24, 600)[1])).notes
 
 
+def test_an_hour_missing_when_no_clocks_go_forward_is_only_a_gap(load):
+    times = [time for time in minutes(24, "2023-10-29 00:00", 600) if time.hour != 2]
+    assert load(stamped(times)).notes == ""
+
+
 def test_a_time_that_the_zone_skipped_is_refused(refusal):
     message = refusal(stamped(minutes(4, "2024-03-31 01:58")), timezone="Europe/Berlin")
     assert "line 4: the clocks in Europe/Berlin skipped" in message
@@ -252,3 +261,74 @@ def test_dates_settled_only_by_their_points_get_a_note(load):
     assert "'04.03.2024 08:00' day first" in load(text).notes
     assert not load(text + "13.03.2024 08:00;3\n").notes
     assert not load(text, day_first=True).notes
+
+
+@pytest.mark.parametrize(
+    ("name", "remark", "hour"),
+    [
+        ("Date Time, GMT-05:00", "", 14),
+        ("TIME (UTC+09:00)", "", 0),
+        ("time [+02:00]", "", 7),
+        ("Time (America/Chicago)", "", 14),
+        ("Timestamp CEST", "", 7),
+        ("Time (CET/CEST)", "", 7),
+        ("(PDH-CSV 4.0) (Eastern Daylight Time)(240)", "", 13),
+        ("Time (UTC)", "# Time zone: Europe/Berlin", 9),
+        ("time", "# Time zone: UTC", 9),
+        ("time", "Timezone;Europe/Berlin", 7),
+        ("time", "Time zone: (UTC+01:00) Amsterdam, Berlin", 7),
+        ("time", "UTC offset;-5", 14),
+        ("time", "# All times are in GMT+1", 8),
+        ("time", "Boiler house (UTC+03:00)", 6),
+        ("time", "site;utc_offset_seconds\n7;7200\n", 7),
+    ],
+)
+def test_a_zone_that_the_file_states_fixes_the_instant(load, name, remark, hour):
+    text = f"{remark}\n{stamped(minutes(3, '2024-07-14 09:00'), name)}"
+    assert load(text).clock[0] == f"{hour:02}:00:00"
+    shown = load(text, timezone="Asia/Tokyo")
+    assert (shown.clock[0], shown.schema.timezone) == (f"{hour:02}:00:00", "Asia/Tokyo")
+
+
+@pytest.mark.parametrize("remark", ["# Exported 2024-04-01 10:00 UTC", "Saved;2024-04-01;UTC"])
+def test_the_zone_of_another_time_is_not_that_of_the_rows(load, remark):
+    assert load(f"{remark}\n{stamped(minutes(3))}").schema.timezone is None
+
+
+def test_a_zone_that_cannot_be_read_is_pointed_out(load):
+    assert "the time zone at line 1" in load(f"Time zone: ours\n{stamped(minutes(3))}").notes
+    assert "which zone 'IST' is" in load(stamped(["2024-03-14 09:00 IST"])).notes
+
+
+def test_the_given_zone_says_what_an_abbreviation_means(load):
+    assert load(stamped(["2024-03-14 09:00 CST"]), timezone="Asia/Shanghai").clock == ["01:00:00"]
+    assert load(stamped(["2024-03-14 09:00 IST"]), timezone="Asia/Kolkata").clock == ["03:30:00"]
+    summer = stamped(["2024-07-14 09:00"], "Time (CET)")
+    assert load(summer, timezone="Europe/Berlin").clock == ["07:00:00"]
+
+
+def test_an_offset_that_has_lost_its_sign_is_not_utc(load):
+    assert load(stamped(minutes(2), "Date Time, GMT 05:00")).schema.timezone is None
+
+
+def test_a_column_of_zones_tells_the_passes_of_an_hour_apart(load):
+    table = load("datetime,tz_cd,flow\n2024-11-03 01:30,CDT,1\n2024-11-03 01:30,CST,2\n")
+    assert (table.clock, table.schema.names) == (["06:30:00", "07:30:00"], ("flow",))
+
+
+@pytest.mark.parametrize(
+    ("header", "form"),
+    [
+        ("Year,Month,Day,Hour,Minute", "{t.year},{t.month},{t.day},{t.hour},{t.minute}"),
+        ("#YY,MM,DD,hh,mm,ss", "{t:%y,%m,%d,%H,%M},0.0"),
+        ("Tag,Monat,Jahr,Stunde,Minute", "{t:%d,%m,%Y,%H,%M}"),
+        ("Year,Month,Day,Time", "{t:%Y,%b,%d,%H:%M}"),
+        ("Year,DOY,HHMM", "{t:%Y,%j},{packed}"),
+        ("Date,Year,Month,Day,Hour,Minute", "{t:%Y-%m-%d,%Y,%m,%d,%H,%M}"),
+    ],
+)
+def test_a_column_for_each_part_of_the_time_gives_times(load, header, form):
+    times = minutes(300, "2023-12-31 22:00", 300)
+    cells = (form.format(t=t, packed=100 * t.hour + t.minute) for t in times)
+    table = load(f"{header},flow\n" + "".join(f"{cell},{n}\n" for n, cell in enumerate(cells)))
+    assert (table.times, table.schema.names) == (list(map(str, times)), ("flow",))

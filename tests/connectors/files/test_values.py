@@ -166,3 +166,79 @@ def test_a_lone_quality_beside_several_tags_is_a_tag_unless_named(load):
     text = "time,a,b,Quality\n2024-03-14 00:00,1,2,Good\n2024-03-14 00:01,3,4,Bad\n"
     assert load(text)["Quality"] == [0, 1]
     assert load(text, quality_column="Quality")["a"] == [1, None]
+
+
+@pytest.mark.parametrize(
+    ("cells", "unit", "values"),
+    [
+        (["920 W", "1.02 kW", "1.1 MW", "0 W", "500 mW"], "W", [920, 1020, 1.1e6, 0, 0.5]),
+        (["1,02 kW", "-920 W"], "kW", [1.02, -0.92]),
+        (["980 mbar", "1.01 bar", "1 psi"], "mbar", [980, 1010, None]),
+        (["950 ms", "1.5 s", "2 mins"], "ms", [950, 1500, 120_000]),
+        (["900 L/min", "1.2 kL/min", "1 L/h"], "L/min", [900, 1200, None]),
+        (["512 KiB", "1.5 MiB"], "KiB", [512, 1536]),
+        (["1.02 K", "920", "1.5 Mil"], "", [1020, 920, 1.5e6]),
+        (["293.5 K", "294 K"], "K", [293.5, 294]),
+    ],
+)
+@pytest.mark.parametrize("each", [1, 150])
+def test_scaled_units_in_cells_come_in_the_first_ones_unit(load, cells, unit, values, each):
+    table = load(column([cell for cell in cells for _ in range(each)]))
+    assert (table.schema.tags[0].unit, table["x"][::each]) == (unit, values)
+
+
+def test_each_tag_of_a_long_file_has_its_own_unit_in_the_cells(load):
+    cells = {"power": ["920 W", "1.02 kW"], "heat": ["80.5 °C", "81 °C"]}
+    rows = [[tag, str(t), cells[tag][n]] for n, t in enumerate(minutes(2)) for tag in cells]
+    table = load(text_of([["tag", "time", "value"], *rows]))
+    assert table.schema.tags == (Tag("power", "W"), Tag("heat", "°C"))
+    assert table.values.tolist() == [[920, 80.5], [1020, 81]]
+
+
+def test_a_sign_may_stand_apart_from_its_number(load):
+    assert load(column(["+ 23.5", "-  0.5", "BURNOUT"]))["x"] == [23.5, -0.5, None]
+
+
+def test_a_word_in_two_unicode_forms_is_one_state_and_one_tag(load):
+    composed, decomposed = "St\xf6rung", "Sto\u0308rung"
+    table = load(column([decomposed, "Betrieb", composed]))
+    assert (table.schema.tags[0].states, table["x"]) == ((composed, "Betrieb"), [0, 1, 0])
+    rows = [[tag, str(t), "1"] for tag, t in zip((composed, decomposed), minutes(2), strict=True)]
+    assert load(text_of([["tag", "time", "value"], *rows])).schema.names == (composed,)
+
+
+@pytest.mark.parametrize(
+    ("good", "bad"),
+    [
+        (["{ok}", "{alarm,unackedAlarm}", "{overridden} @ 8"], ["{fault}", "{down,stale}"]),
+        (["OK", "Warning"], ["Fault", "Error", "Comm Fail"]),
+        (["Good"], ["Bad"]),
+    ],
+)
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("before", [0, 300])
+def test_a_lone_status_on_either_side_of_a_value_is_its_quality(load, good, bad, order, before):
+    words = [*good[:1] * before, *good, *bad]
+    timed = zip(minutes(len(words)), words, strict=True)
+    rows = [[str(time), *["0" if word in bad else "5", word][::order]] for time, word in timed]
+    table = load(text_of([["time", *["Supply", "Status"][::order]], *rows]))
+    assert table.schema.names == ("Supply",)
+    assert table["Supply"] == [None if word in bad else 5 for word in words]
+
+
+@pytest.mark.parametrize(
+    ("header", "good", "bad"),
+    [
+        ("a,a Status", "OK", "Fault"),
+        ("a,State", "ok", "error"),
+        ("a,Remark,St", "x,{ok}", "x,{down}"),
+    ],
+)
+def test_a_status_is_known_by_its_name_or_its_braces(load, header, good, bad):
+    table = load(f"time,{header}\n2024-03-14 00:00,5,{good}\n2024-03-14 00:01,0,{bad}\n")
+    assert table["a"] == [5, None]
+
+
+def test_a_status_that_tells_what_a_machine_does_is_a_tag(load):
+    text = "time,Status,Speed\n2024-03-14 00:00,Running,5\n2024-03-14 00:01,Fault,0\n"
+    assert load(text)["Speed"] == [5, 0]

@@ -88,8 +88,9 @@ def test_inspect_lets_no_name_steer_the_terminal(cli):
     assert "\x1b" not in out
 
 
-def test_the_public_historian_layouts_convert_to_their_right_readings(cli, shared):
-    folder = shared / "historian-exports"
+@pytest.mark.parametrize("name", ["historian-exports", "logger-exports"])
+def test_the_public_layouts_convert_to_their_right_readings(cli, shared, name):
+    folder = shared / name
     cases = list(csv.DictReader((folder / "expected.csv").read_text().splitlines()))
     assert cases
     for case in cases:
