@@ -138,8 +138,10 @@ class _Pass:
                 continue
             times, wait = self.stamps.read(block, group.time)
             timed = times != NO_TIME
-            if not timed.all():
-                self._explain(block.keep(~timed), group)
+            if timed.all():
+                self._take_timed(block, group, times, wait)
+                continue
+            self._explain(block.keep(~timed), group)
             if timed.any():
                 self._take_timed(block.keep(timed), group, times[timed], wait[timed])
         if self.spool.rows * self.spool.width > limits.MAX_VALUES:
@@ -154,11 +156,12 @@ class _Pass:
             return
         for channel in group.channels:
             tags = self._channels.tags(block, group, channel)
-            rows = tags >= 0
-            if not rows.all():
-                self._log.count(_NAMELESS, int(block.lines[~rows][0]), int(np.sum(~rows)))
-            if rows.any():
-                values = self._channels.read(block.keep(rows), channel, tags[rows])
+            named = tags >= 0
+            if not named.all():
+                self._log.count(_NAMELESS, int(block.lines[~named][0]), int(np.sum(~named)))
+            if named.any():
+                rows = slice(None) if named.all() else named  # a slice copies nothing
+                values = self._channels.read(block.keep(named), channel, tags[rows])
                 mark_missing(values, is_blank(values))  # a time with nothing beside it says so
                 self._append(
                     np.column_stack([tags[rows], values]), times[rows], wait[rows], tags[rows]

@@ -95,6 +95,15 @@ def distinct(text: pa.Array) -> tuple[pa.Array, NDArray[np.int32]]:
     return coded.dictionary, to_numpy(coded.indices, np.int32)
 
 
+def distinct_texts(column: pa.Array) -> tuple[pa.Array, NDArray[np.int32]]:
+    """`distinct(as_text(column))`, but each text is trimmed only once."""
+    if not pa.types.is_string(column.type) or column.null_count:
+        return distinct(as_text(column))
+    raw, which = distinct(column)
+    texts, same = distinct(as_text(raw))
+    return texts, which if len(texts) == len(raw) else same[which]
+
+
 def blank(column: pa.Array) -> NDArray[np.bool_]:
     if pa.types.is_string(column.type):
         return to_numpy(pc.binary_length(as_text(column)), np.int32) == 0

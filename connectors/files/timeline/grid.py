@@ -77,7 +77,7 @@ class Grid:
             series.held if said is None else said
             for series, said in zip(gathered.series, self._said, strict=True)
         ]
-        self._paces = [_pace(gathered.of(tag)[0]) for tag in range(len(self.held))]
+        self._paces = [_pace(gathered.times(tag)) for tag in range(len(self.held))]
         self._busiest = int(np.argmax([pace.count for pace in self._paces]))
         if not self._paces[self._busiest].count:
             raise log.error("has times but no values; export it again")
@@ -116,9 +116,9 @@ class Grid:
     def _shared_times(self) -> Times | None:
         """The samples' own times, if the table is a wide one in all but form."""
         most = self._paces[self._busiest].count
-        shared = self._gathered.of(self._busiest)[0]
+        shared = self._gathered.times(self._busiest)
         for tag in range(len(self.held)):
-            times = self._gathered.of(tag)[0]
+            times = self._gathered.times(tag)
             if not np.array_equal(times, shared):
                 known = shared[np.searchsorted(shared, times).clip(max=len(shared) - 1)] == times
                 shared = np.sort(np.concatenate([shared, times[~known]]), kind="stable")
@@ -142,7 +142,7 @@ class Grid:
         first = min(pace.first for pace in self._paces if pace.count)
         last = max(pace.last for pace in self._paces if pace.count)
         origin = _midnight(first, self._zone)
-        phases = self._gathered.of(self._busiest)[0] % period
+        phases = self._gathered.times(self._busiest) % period
         if chosen and np.ptp(phases) == 0:
             origin = int(phases[0])
         starts, ends = self._stretches(first, last, period)
@@ -175,7 +175,7 @@ class Grid:
             return np.array([first]), np.array([last])
         spans = []
         for tag in (tag for tag, each in enumerate(self._paces) if each.count):
-            times = self._gathered.of(tag)[0]
+            times = self._gathered.times(tag)
             breaks = np.flatnonzero(np.diff(times) > reach)
             spans.append([times[np.append(0, breaks + 1)], times[np.append(breaks, -1)]])
         starts, ends = np.hstack(spans)
@@ -198,6 +198,9 @@ class Grid:
 
     def _fill(self, tag: int, grid: Times) -> None:
         times, values = self._gathered.of(tag)
+        if np.array_equal(times, grid):
+            self._values.write(values)
+            return
         pace, series = self._paces[tag], self._gathered.series[tag]
         expires = series.scanned and pace.steady and not self._said[tag]
         reach = max(_SILENT_STEPS * pace.step, self.period or 0)

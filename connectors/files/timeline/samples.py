@@ -9,6 +9,7 @@ from connectors.files.times.zones import Times
 from connectors.files.values.words import Floats
 
 _BUFFER = 1 << 21
+_PER_TAG = 2000  # enough for one read from disk; fewer samples in all are sorted within the cache
 
 
 class Samples:
@@ -21,8 +22,14 @@ class Samples:
     def add(self, tags: Times, times: Times, values: Floats) -> None:
         self._waiting.append((tags, times, values))
         self._count += len(tags)
-        if self._count >= _BUFFER:
+        if self._count >= min(_BUFFER, _PER_TAG * len(self._spans)):
             self._flush()
+
+    def replace(self, tag: int, times: Times, values: Floats) -> None:
+        self._flush()
+        self._spans[tag] = [(self._times.size, self._times.size + len(times))]
+        self._times.write(times)
+        self._values.write(values)
 
     def _flush(self) -> None:
         if not self._count:
@@ -34,16 +41,18 @@ class Samples:
         ends = self._times.size + np.cumsum(counts)
         for tag in np.flatnonzero(counts).tolist():
             self._spans.setdefault(tag, []).append((int(ends[tag] - counts[tag]), int(ends[tag])))
-        self._times.write(times[order])
-        self._values.write(values[order])
+        self._times.write(times.take(order))
+        self._values.write(values.take(order))
 
     def of(self, tag: int) -> tuple[Times, Floats]:
         """A tag's samples in the order in which they were added."""
         self._flush()
         spans = self._spans.get(tag, [])
-        times = [np.empty(0, np.int64), *(self._times.read(*span) for span in spans)]
-        values = [np.empty(0), *(self._values.read(*span) for span in spans)]
-        return np.concatenate(times), np.concatenate(values)
+        return self._times.gather(spans), self._values.gather(spans)
+
+    def times(self, tag: int) -> Times:
+        self._flush()
+        return self._times.gather(self._spans.get(tag, []))
 
     def close(self) -> None:
         self._times.close()

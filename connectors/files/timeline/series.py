@@ -55,17 +55,18 @@ class Gathered:
         flag = names.flag("--tag-column", titles, (*group.labels, *group.tag))
         flag = f"give {flag}" if group.labels else "name both in --tag-column"
         self._cure = f"if another column tells them apart, {flag}, and otherwise "
-        raw, self._samples = Samples(scratch), Samples(scratch)
+        self._samples = Samples(scratch)
         for part, renamed in zip(parts, _file_names(parts), strict=True):
-            self._add(part, renamed, raw)
+            self._add(part, renamed, self._samples)
             part.spool.close()
         self._repeats = self._differing = 0
         kept, mere_dates = 0, True
         for tag in range(len(self.series)):
-            times, values = self._sorted(tag, *raw.of(tag))
+            raw, values = self._samples.of(tag)
+            times, values = self._sorted(tag, raw, values)
             kept, mere_dates = kept + len(times), mere_dates and are_dates(times, self._zone)
-            self._samples.add(np.full(len(times), tag), times, values)
-        raw.close()
+            if times is not raw:
+                self._samples.replace(tag, times, values)
         if mere_dates and self._differing and mostly(self._differing, kept + self._repeats):
             raise no_time_of_day(parts[0].scan.hour_cure, log)
         if self._repeats:
@@ -76,6 +77,9 @@ class Gathered:
 
     def of(self, tag: int) -> tuple[Times, Floats]:
         return self._samples.of(tag)
+
+    def times(self, tag: int) -> Times:
+        return self._samples.times(tag)
 
     def close(self) -> None:
         self._samples.close()
@@ -106,7 +110,7 @@ class Gathered:
             way = -1 if scan.backward else 1
             for start, stop in spool.spans(scan.backward):
                 times, rows = spool.times.read(start, stop)[::way], spool.values(start, stop)[::way]
-                kept = not_stray(times, part.strays)
+                kept = not_stray(times, part.strays) if part.strays else slice(None)
                 samples.add(places[rows[kept, 0].astype(np.int64)], times[kept], rows[kept, 1])
             return
         # In a column that is mostly filled, an empty cell is a missing value.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from io import BufferedRandom
 from typing import Any
@@ -62,10 +62,17 @@ class Tape:
         self.size = max(self.size, at + numbers.size)
 
     def read(self, start: int, stop: int) -> NDArray[Any]:
-        numbers = np.empty(min(stop, self.size) - start, self._kind)
-        self._file.seek(self._base + 8 * start)
-        if self._file.readinto(numbers.data) != numbers.nbytes:
-            raise OSError("a temporary file is shorter than it was written")
+        return self.gather([(start, min(stop, self.size))])
+
+    def gather(self, spans: Sequence[tuple[int, int]]) -> NDArray[Any]:
+        """Several stretches, one after the other."""
+        numbers = np.empty(sum(stop - start for start, stop in spans), self._kind)
+        free = numbers.data
+        for start, stop in spans:
+            self._file.seek(self._base + 8 * start)
+            if self._file.readinto(free[: stop - start]) != 8 * (stop - start):
+                raise OSError("a temporary file is shorter than it was written")
+            free = free[stop - start :]
         return numbers
 
     def close(self) -> None:

@@ -37,11 +37,6 @@ def from_text(
 
     Cells that differ only in their digits are read together, straight from the bytes.
     """
-    if len(text) > 100 and len(text[:100].unique()) < 50:  # a long file says each time often
-        texts, which = distinct(text)
-        firsts = np.flatnonzero(np.diff(np.maximum.accumulate(which), prepend=-1))
-        wall, east = from_text(texts, lines[firsts], order, zones)
-        return wall[which], east[which]
     wall, east = np.full(len(text), NO_TIME), np.full(len(text), NO_TIME)
     _, bounds, buffer = text.buffers()
     if buffer is None or not buffer.size:

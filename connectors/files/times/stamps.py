@@ -9,11 +9,12 @@ from datetime import datetime
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from connectors.errors import InputError
 from connectors.files.account import Log
 from connectors.files.options import ReadOptions
-from connectors.files.sources.cells import Block, as_text
+from connectors.files.sources.cells import Block, as_text, flags, to_arrow
 from connectors.files.times import parsing
 from connectors.files.times.calendar import Calendar
 from connectors.files.times.dayorder import DayOrder
@@ -24,6 +25,7 @@ from connectors.files.times.zones import Times, from_wall, offset_name, standard
 from connectors.wording import quoted
 
 TEXT = "text"
+_GLANCE = 50  # rows that show whether times repeat
 _TICKS = {"s": 10**9, "ms": 10**6, "us": 1000, "ns": 1}
 _MIDNIGHT = r"[T ](0?0:00(:00(\.0+)?)?|12:00(:00)? AM)$"
 
@@ -84,6 +86,16 @@ class Stamps:
 
     def read(self, block: Block, source: TimeColumns) -> tuple[Times, Times]:
         """Each row's time, and how much later it would be if its hour came twice."""
+        if source.count or (firsts := _new_times(block, source)) is None:
+            return self._read(block, source)
+        rows, columns = to_arrow(firsts), list(block.columns)
+        for at in source.columns:
+            columns[at] = columns[at].take(rows)
+        times, wait = self._read(Block(columns, block.lines[firsts], block.done), source)
+        runs = np.diff(firsts, append=len(block.lines))
+        return times.repeat(runs), wait.repeat(runs)
+
+    def _read(self, block: Block, source: TimeColumns) -> tuple[Times, Times]:
         times, east = self._parse(block, source)
         valid = times != NO_TIME
         if source.milliseconds is not None:
@@ -162,6 +174,18 @@ class Stamps:
             how = "as given" if self._given else "from the file"
             zone = f"{self.zone}, {how}" if self.zone else "unknown; times are taken as written"
             self._log.decide("Time zone", zone, "--timezone")
+
+
+def _new_times(block: Block, source: TimeColumns) -> Times | None:
+    """The rows whose time differs from the one above, if most only repeat it, as in a long file."""
+
+    def changes(rows: int) -> NDArray[np.bool_]:
+        cells = [block.columns[at][:rows] for at in source.columns]
+        return ~np.all([flags(pc.equal(each[1:], each[:-1])) for each in cells], axis=0)
+
+    if len(block.lines) <= _GLANCE or changes(_GLANCE).mean() > 0.6:
+        return None
+    return np.flatnonzero(np.append(True, changes(len(block.lines))))
 
 
 def _joined(block: Block, source: TimeColumns) -> pa.Array:

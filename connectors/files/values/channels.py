@@ -15,7 +15,7 @@ from connectors.files import limits, names
 from connectors.files.account import Log
 from connectors.files.layout import Channel, Group
 from connectors.files.options import ReadOptions
-from connectors.files.sources.cells import Block, Hints, Sheet, as_text, distinct
+from connectors.files.sources.cells import Block, Hints, Sheet, as_text, distinct_texts
 from connectors.files.values.numbers import Cells, Numbers
 from connectors.files.values.quality import Quality
 from connectors.files.values.units import CellUnits, scaled
@@ -114,8 +114,9 @@ class Channels:
         """Whose value each row holds, as a place in `tallies`; -1 for no tag's."""
         if not group.tag:
             return np.full(len(block.lines), self._places[names.composed(channel.name)])
-        parts = [as_text(block.columns[at]) for at in group.tag]
-        texts, which = distinct(pc.binary_join_element_wise(*parts, ".") if parts[1:] else parts[0])
+        parts = [block.columns[at] for at in group.tag]
+        joined = pc.binary_join_element_wise(*map(as_text, parts), ".") if parts[1:] else parts[0]
+        texts, which = distinct_texts(joined)
         if len(texts) > 2 * limits.MAX_TAGS:
             raise limits.too_many_tags(self._log)
         places = []
@@ -132,13 +133,13 @@ class Channels:
             places.append(self._places[key])
         tags = np.array(places, np.int64)[which]
         if group.unit is not None:
-            self._take_units(as_text(block.columns[group.unit]), tags, block.lines)
+            self._take_units(block.columns[group.unit], tags, block.lines)
         return tags
 
     def _take_units(
         self, column: pa.Array, tags: NDArray[np.int64], lines: NDArray[np.int64]
     ) -> None:
-        texts, which = distinct(column)
+        texts, which = distinct_texts(column)
         units = texts.to_pylist()
         for row in np.sort(np.unique(tags * len(units) + which, return_index=True)[1]).tolist():
             if tags[row] < 0 or not (unit := units[which[row]]):

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from connectors.files import names
 from connectors.files.account import Log, RereadError
-from connectors.files.sources.cells import Sheet, as_text, distinct
+from connectors.files.sources.cells import Sheet, distinct_texts
 from connectors.files.values.numbers import is_number
 from connectors.wording import listed, quoted
 
@@ -162,7 +162,7 @@ class Quality:
         self._counts.clear()
 
     def bad(self, column: pa.Array) -> NDArray[np.bool_]:
-        kinds, which = distinct(as_text(column))
+        kinds, which = distinct_texts(column)
         texts = kinds.to_pylist()
         self._counts.update(dict(zip(texts, np.bincount(which).tolist(), strict=True)))
         if len(self._counts) > _MAX_KINDS:
