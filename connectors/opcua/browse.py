@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import asyncio
 import fnmatch
 from dataclasses import dataclass
 
@@ -13,7 +12,8 @@ from connectors.batch import SECOND
 from connectors.errors import InputError
 from connectors.opcua.nodes import Description, Namespaces, describe, local, number, why_missing
 from connectors.opcua.playback import find_playback
-from connectors.opcua.session import Session, explain, open_session, printable
+from connectors.opcua.references import references
+from connectors.opcua.session import Session, in_session, printable
 from connectors.opcua.source import Endpoint
 
 _Path = tuple[str, ...]
@@ -46,15 +46,7 @@ def browse(
     endpoint: Endpoint, under: str | None = None, match: str = "*", limit: int = 20_000
 ) -> Listing:
     """Walk at most `limit` nodes below `under`, for tags whose path fits the pattern `match`."""
-
-    async def run() -> Listing:
-        async with open_session(endpoint) as session:
-            return await _list(session, under, match, limit)
-
-    try:
-        return asyncio.run(run())
-    except Exception as error:
-        raise InputError(explain(error, endpoint)) from None
+    return in_session(endpoint, lambda session: _list(session, under, match, limit))
 
 
 async def _list(session: Session, under: str | None, match: str, limit: int) -> Listing:
@@ -88,9 +80,9 @@ async def _walk(session: Session, root: ua.NodeId, limit: int) -> tuple[list[_Fo
     while level:
         nodes = [node for *_, node in level]
         parents, level = level, []
-        children = await session.children(nodes, ObjectIds.HierarchicalReferences)
-        for (folder, name, _), references in zip(parents, children, strict=True):
-            for child in filter(_is_plant_node, references):
+        children = await references(session, nodes, ObjectIds.HierarchicalReferences)
+        for (folder, name, _), listed in zip(parents, children, strict=True):
+            for child in filter(_is_plant_node, listed.found):
                 if (node := local(child.NodeId)) in seen:
                     continue
                 if len(seen) > limit:

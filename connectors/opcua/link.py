@@ -36,6 +36,10 @@ from connectors.opcua.source import Endpoint
 from connectors.opcua.subscribe import Place, Subscriber
 
 _SIGN_IN_PAUSE = 6  # in timeouts; quick retries of a wrong password get the account locked
+_COMMUNICATION_FAULT = (
+    "The server's state is CommunicationFault, so it can't reach some of its devices; "
+    "the tags that it reports as Good are still watched."
+)
 
 
 class Link:
@@ -45,6 +49,7 @@ class Link:
         """An `earlier` link to the same server knows what its namespace indexes stood for."""
         self._endpoint, self._feeds = endpoint, feeds
         self._namespaces: Namespaces = earlier._namespaces.copy() if earlier else Namespaces()
+        self._limits: dict[str, int] = {}
 
     async def run(self) -> None:
         """Ends only by being cancelled."""
@@ -53,7 +58,7 @@ class Link:
         while True:
             began = time.monotonic()
             try:
-                async with open_session(self._endpoint) as session:
+                async with open_session(self._endpoint, self._limits) as session:
                     try:
                         await self._serve(session)
                     except Exception as error:
@@ -74,7 +79,7 @@ class Link:
             feed.report(False, problem)
 
     async def _serve(self, session: Session) -> None:
-        await _check_running(session)
+        await self._check_running(session)
         await self._namespaces.refresh(session)
         playback = await find_playback(session, self._namespaces.uris)
         tags = sum(len(feed.names) for feed in self._feeds)
@@ -101,7 +106,7 @@ class Link:
         async def look_after() -> None:
             while True:
                 await asyncio.sleep(session.timeout / 2)
-                await _check_running(session)
+                await self._check_running(session)
                 await self._check_namespaces(session)
                 if subscriber and not playback:
                     await subscriber.audit()
@@ -111,6 +116,15 @@ class Link:
         jobs = [look_after(), _watch_socket(session), fill_gaps(session, intakes)]
         jobs += [poll(session, group) for group in polled.values()]
         await _until_one_fails([*jobs, subscriber.run()] if subscriber else jobs)
+
+    async def _check_running(self, session: Session) -> None:
+        (state,) = await session.values([SERVER_STATE])
+        has_fault = state == ua.ServerState.CommunicationFault
+        if not has_fault and state not in (None, ua.ServerState.Running, ua.ServerState.Test):
+            name = next((known.name for known in ua.ServerState if known == state), state)
+            raise LostError(f"the server's state is {name}, so its values are stale; see its log")
+        for feed in self._feeds:
+            feed.notes["state"] = _COMMUNICATION_FAULT if has_fault else ""
 
     async def _check_namespaces(self, session: Session) -> None:
         before = self._namespaces.uris
@@ -153,13 +167,6 @@ def _stop_if_cancelled() -> None:
     """asyncua swallows a cancellation that comes while it closes a session."""
     if (task := asyncio.current_task()) and task.cancelling():
         raise asyncio.CancelledError
-
-
-async def _check_running(session: Session) -> None:
-    (state,) = await session.values([SERVER_STATE])
-    if state not in (None, ua.ServerState.Running, ua.ServerState.Test):
-        name = next((known.name for known in ua.ServerState if known == state), state)
-        raise LostError(f"the server's state is {name}, so its values are stale; see its log")
 
 
 async def _watch_socket(session: Session) -> None:

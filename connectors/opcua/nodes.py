@@ -12,6 +12,7 @@ from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.status_codes import StatusCodes
 
+from connectors.opcua.references import references
 from connectors.opcua.session import Session, printable
 from connectors.opcua.source import parse_node
 
@@ -94,8 +95,8 @@ async def _properties(session: Session, nodes: list[ua.NodeId]) -> list[dict[str
     found: list[dict[str, Any]] = [{} for _ in nodes]
     wanted = [
         (index, child.BrowseName.Name, local(child.NodeId))
-        for index, children in enumerate(await session.children(nodes, _IDS.HasProperty))
-        for child in children
+        for index, children in enumerate(await references(session, nodes, _IDS.HasProperty))
+        for child in children.found
         if child.BrowseName.Name in _PROPERTIES
     ]
     values = await session.values([node for *_, node in wanted])

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from asyncua import ua
 from asyncua.ua.status_codes import StatusCodes
+from asyncua.ua.uaerrors._base import UaStatusCodeError
 
 from connectors.opcua.clock import to_datetime
-from connectors.opcua.session import Session
+from connectors.opcua.session import TOO_LARGE, Session
 
 _Reports = list[ua.DataValue] | None
+
+_OVERLAP = 1_000_000  # ns; servers differ on whether the ends of a range belong to it
 
 
 async def read_raw(
@@ -24,6 +27,17 @@ async def read_raw(
     )
 
     async def call(part: list[ua.NodeId]) -> list[_Reports]:
+        try:
+            return await whole(part)
+        except UaStatusCodeError as error:
+            if error.code not in TOO_LARGE or len(part) > 1 or end - start < 4 * _OVERLAP:
+                raise
+        middle = (start + end) // 2
+        (early,) = await read_raw(session, part, start, middle + _OVERLAP, count)
+        (late,) = await read_raw(session, part, middle, end, count)
+        return [None if early is None or late is None else early + late]
+
+    async def whole(part: list[ua.NodeId]) -> list[_Reports]:
         results = await _request(session, details, [ua.HistoryReadValueId(node) for node in part])
         found = [await _pages(session, details, *pair) for pair in zip(part, results, strict=False)]
         for index, result in enumerate(results):

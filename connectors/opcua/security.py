@@ -18,6 +18,7 @@ from cryptography.x509.oid import ExtendedKeyUsageOID
 from filelock import FileLock
 
 from connectors.errors import InputError
+from connectors.opcua.channel import ChannelClient
 from connectors.opcua.source import Endpoint
 
 _POLICIES: dict[str, type[security_policies.SecurityPolicy]] = {
@@ -30,7 +31,7 @@ _ENDINGS = (".der", ".pem", ".cer", ".crt")
 _VALID_DAYS = 20 * 365  # nobody is there to have a renewed certificate trusted again
 
 
-class SigningInClient(Client):
+class SigningInClient(ChannelClient):
     """A client that keeps a password off the wire when the channel is only signed."""
 
     def _add_user_auth(

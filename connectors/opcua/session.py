@@ -30,7 +30,8 @@ _Result = TypeVar("_Result")
 SERVER_STATE = ua.NodeId(ua.Int32(ObjectIds.Server_ServerStatus_State))
 
 _CHANNEL_SECONDS = 3600  # how long the secure channel's keys are used
-_TOO_LARGE = {
+TOO_LARGE = {
+    StatusCodes.BadTcpMessageTooLarge,
     StatusCodes.BadTooManyOperations,
     StatusCodes.BadRequestTooLarge,
     StatusCodes.BadResponseTooLarge,
@@ -62,12 +63,19 @@ class SignInError(InputError):
 
 
 class Session:
-    """The reading services of one session."""
+    """The reading services of one session.
 
-    def __init__(self, client: Client, endpoint: Endpoint) -> None:
+    `learned` holds the limits that the server has not stated but shown. It is kept for the next
+    session, since a server may hang up as it refuses a call.
+    """
+
+    def __init__(
+        self, client: SigningInClient, endpoint: Endpoint, learned: dict[str, int]
+    ) -> None:
         self.services = client.uaclient
         self.timeout = endpoint.timeout
-        self.limits = dict(_OUR_LIMITS)
+        self.limits, self._learned = _OUR_LIMITS | learned, learned
+        self.largest_message = client.channel.largest_request
         self.clock = Clock()
         self.reads_backwards = True  # until its history is found not to
 
@@ -94,9 +102,9 @@ class Session:
             try:
                 answers = await call(part)
             except UaStatusCodeError as error:
-                if error.code not in _TOO_LARGE or len(part) == 1:
+                if error.code not in TOO_LARGE or len(part) == 1:
                     raise
-                self.limits[service] = len(part) // 2
+                self.limits[service] = self._learned[service] = len(part) // 2
                 continue
             if len(answers or ()) != len(part):
                 raise LostError(f"the server left part of a {service} request unanswered")
@@ -134,41 +142,6 @@ class Session:
             for read in await self.read(nodes, attribute)
         ]
 
-    async def children(
-        self, nodes: Sequence[ua.NodeId], reference: int
-    ) -> list[list[ua.ReferenceDescription]]:
-        """The objects and variables that each node refers to."""
-
-        async def call(part: list[ua.NodeId]) -> list[list[ua.ReferenceDescription]]:
-            wanted = [_browse_description(node, reference) for node in part]
-            results = await self.services.browse(ua.BrowseParameters(NodesToBrowse=wanted))
-            found = [await self._rest(result) for result in results]
-            for index, result in enumerate(results):
-                if result.StatusCode.value == StatusCodes.BadNoContinuationPoints and len(part) > 1:
-                    found[index] = (await call([part[index]]))[0]
-            return found
-
-        return await self.in_parts("browse", call, nodes)
-
-    async def _rest(self, result: ua.BrowseResult) -> list[ua.ReferenceDescription]:
-        references = list(result.References or ())
-        while result.ContinuationPoint:
-            more = ua.BrowseNextParameters(False, [result.ContinuationPoint])
-            result = (await self.services.browse_next(more))[0]
-            references += result.References or ()
-        return references
-
-
-def _browse_description(node: ua.NodeId, reference: int) -> ua.BrowseDescription:
-    return ua.BrowseDescription(
-        NodeId=node,
-        BrowseDirection=ua.BrowseDirection.Forward,
-        ReferenceTypeId=ua.NodeId(ua.Int32(reference)),
-        IncludeSubtypes=True,
-        NodeClassMask=ua.NodeClass.Object | ua.NodeClass.Variable,
-        ResultMask=ua.BrowseResultMask.All,
-    )
-
 
 def silence_asyncua() -> None:
     """It logs a traceback for each failed attempt and, when debugging, requests with passwords."""
@@ -176,7 +149,9 @@ def silence_asyncua() -> None:
 
 
 @contextlib.asynccontextmanager
-async def open_session(endpoint: Endpoint) -> AsyncIterator[Session]:
+async def open_session(
+    endpoint: Endpoint, learned: dict[str, int] | None = None
+) -> AsyncIterator[Session]:
     silence_asyncua()
     # asyncua's watchdog ends a sound session whose user may not read the server's state.
     # The link's own reads notice a hung connection.
@@ -193,11 +168,28 @@ async def open_session(endpoint: Endpoint) -> AsyncIterator[Session]:
     try:
         await secure(client, endpoint)
         await _connect(client, endpoint, user)
-        session = Session(client, endpoint)
+        session = Session(client, endpoint, {} if learned is None else learned)
         await session.learn_limits()
         yield session
     finally:
         await _close(client, endpoint.timeout / 10)
+
+
+def in_session(endpoint: Endpoint, job: Callable[[Session], Awaitable[_Result]]) -> _Result:
+    """Do one job on a server. Any failure is an `InputError` that says what to do."""
+    learned: dict[str, int] = {}
+
+    async def run() -> _Result:
+        async with open_session(endpoint, learned) as session:
+            return await job(session)
+
+    while True:
+        before = dict(learned)
+        try:
+            return asyncio.run(run())
+        except Exception as error:
+            if learned == before or not isinstance(error, ConnectionError):
+                raise InputError(explain(error, endpoint)) from None
 
 
 async def _connect(client: Client, endpoint: Endpoint, user: str | None) -> None:

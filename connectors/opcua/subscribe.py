@@ -5,7 +5,7 @@ from __future__ import annotations
 import asyncio
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from asyncua import ua
 from asyncua.ua.attribute_ids import AttributeIds
@@ -17,6 +17,7 @@ from connectors.opcua.clock import to_nanoseconds
 from connectors.opcua.intake import Intake
 from connectors.opcua.nodes import explain_status, is_unknown
 from connectors.opcua.playback import Playback
+from connectors.opcua.sequence import Numbering
 from connectors.opcua.session import SERVER_STATE, LostError, Session
 
 Place = tuple[Intake, int]
@@ -25,6 +26,7 @@ Place = tuple[Intake, int]
 _PLAYBACK_HANDLE = 0
 _PLAYBACK_QUEUE = 2000
 _AUDIT_TAGS = 200  # at a time, since a read may go all the way to a device
+_REPORT_BYTES = 64  # a number with its status and timestamps, and room to spare
 _FULL = StatusCodes.BadTooManyMonitoredItems
 
 
@@ -34,7 +36,7 @@ class _Subscription:
     silence: float  # the seconds between its keep-alives
     heard: float
     proven: int = 0
-    sequence: int = 1
+    numbering: Numbering = field(default_factory=Numbering)
     items: int = 0
     full: bool = False
 
@@ -57,6 +59,8 @@ class Subscriber:
         self._played: int | None = None
         self._started = False
         self._failure: Exception | None = None
+        self._publish = session.services.session.publish
+        session.services.session.publish = self._watched_publish  # type: ignore[method-assign]
 
     async def add(self, places: list[Place]) -> None:
         """Monitor attached tags. Those that the server refuses are detached."""
@@ -87,7 +91,7 @@ class Subscriber:
             RequestedPublishingInterval=self._interval * 1000,
             RequestedLifetimeCount=math.ceil(3 * self._session.timeout / self._interval),
             RequestedMaxKeepAliveCount=1,
-            MaxNotificationsPerPublish=0,
+            MaxNotificationsPerPublish=self._session.largest_message // _REPORT_BYTES,
             PublishingEnabled=True,
         )
         made = await self._session.services.create_subscription(wanted, self._on_publish)
@@ -220,6 +224,18 @@ class Subscriber:
         if any(_overdue(one, self._session.timeout) for one in self._subscriptions.values()):
             raise LostError("the server answers, but has dropped the subscription; see its log")
 
+    async def _watched_publish(
+        self, acks: list[ua.SubscriptionAcknowledgement]
+    ) -> ua.PublishResponse:
+        """asyncua goes on without a word after a message that it can't decode."""
+        try:
+            return await self._publish(acks)
+        except Exception as error:
+            if getattr(error, "code", None) != StatusCodes.BadTimeout:
+                for subscription in self._subscriptions.values():
+                    subscription.numbering.in_doubt = True
+            raise
+
     def _on_publish(self, result: ua.PublishResult) -> None:
         subscription = self._subscriptions.get(result.SubscriptionId)
         if self._failure or subscription is None:
@@ -232,11 +248,11 @@ class Subscriber:
     def _take(self, subscription: _Subscription, result: ua.PublishResult) -> None:
         message = result.NotificationMessage
         reports = _reports(message)
-        # asyncua skips a message that it can't parse. A keep-alive bears the next message's number.
-        if subscription.sequence < message.SequenceNumber < subscription.sequence + 2**31:
-            raise LostError("a message of the subscription went missing; check the network")
-        if message.NotificationData:
-            subscription.sequence = message.SequenceNumber % (2**32 - 1) + 1
+        if not subscription.numbering.follows(message.SequenceNumber, not message.NotificationData):
+            raise LostError(
+                "the server skipped a message of the subscription, or sent one that can't be "
+                "decoded; if that lasts, set poll = true"
+            )
         subscription.heard = time.monotonic()
         sent = self._session.clock.observe(to_nanoseconds(message.PublishTime))
         marks = []

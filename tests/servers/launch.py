@@ -149,6 +149,13 @@ class Server:
         """Refuse reads of the server's own state. Only asyncua's server has this command."""
         self._do("hide_state", hidden)
 
+    def misbehave(self, quirk, *arguments):
+        """Take on a quirk of quirks.py until `behave`. Only asyncua's server has them."""
+        return self._do("misbehave", quirk, *arguments)
+
+    def behave(self):
+        self._do("behave")
+
     def trust(self, certificate):
         self._do("trust", str(certificate))
 

@@ -12,6 +12,7 @@ from asyncua.common.utils import ServiceError
 from asyncua.crypto.permission_rules import User, UserRole
 from asyncua.server.internal_session import InternalSession
 from cryptography.hazmat.primitives.serialization import Encoding
+from quirks import Quirks
 
 
 class Plant:
@@ -31,6 +32,7 @@ class Plant:
             self.namespace = await server.register_namespace(uri)
         self.root = await server.nodes.objects.add_folder(self.namespace, "Plant")
         self.limit_calls()
+        self.quirks = Quirks(self)
         await server.start()
         return self.namespace
 
@@ -93,6 +95,12 @@ class Plant:
         node = ua.NodeId(ua.ObjectIds.Server_ServerStatus_State)
         await self.server.write_attribute_value(node, state)
 
+    async def do_misbehave(self, quirk, *arguments):
+        return await getattr(self.quirks, quirk)(*arguments)
+
+    async def do_behave(self):
+        await self.quirks.undo.aclose()
+
     async def do_trust(self, path):
         self.trusted.append(Path(path).read_bytes())
 
@@ -110,8 +118,8 @@ async def main():
     print("answer", await plant.start(), flush=True)
     while line := await asyncio.to_thread(sys.stdin.readline):
         command, *arguments = json.loads(line)
-        await getattr(plant, f"do_{command}")(*arguments)
-        print("answer null", flush=True)
+        answer = await getattr(plant, f"do_{command}")(*arguments)
+        print("answer", json.dumps(answer), flush=True)
 
 
 if __name__ == "__main__":

@@ -33,6 +33,15 @@ def server(request, running):
 
 
 @pytest.fixture
+def quirky(running):
+    """asyncua's server, which is rid of its quirks after the test."""
+    server = running("asyncua")
+    yield server
+    server.stop_counting()
+    server.behave()
+
+
+@pytest.fixture
 def relay(server):
     with Relay(server.port) as relay:
         yield relay

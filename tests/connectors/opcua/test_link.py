@@ -155,3 +155,16 @@ def test_an_item_that_dies_without_a_word_is_asked_for_again(server, named, sour
     server.delete(named("Flow"))
     server.add(named("Flow"), 2.0)
     unit.shows(2)
+
+
+def test_a_communication_fault_stops_no_unit_but_a_failed_server_does(quirky, named, source, watch):
+    tags = {"flow": quirky.add(named("Flow"), 1.0), "level": quirky.add(named("Level"))}
+    quirky.set(named("Level"), 0.0, status="BadNoCommunication")
+    quirky.misbehave("state", "CommunicationFault")
+    unit = watch(source(quirky, tags, timeout=1))
+    unit.shows(1, nan)
+    assert "CommunicationFault" in unit.status.notes[0]
+    quirky.misbehave("state", "Running")
+    unit.until(lambda: not unit.status.notes)
+    quirky.misbehave("state", "Failed")
+    unit.says("the server's state is Failed")

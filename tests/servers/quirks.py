@@ -1,0 +1,151 @@
+"""Ways in which servers in the field differ from asyncua's. It runs in the server's process."""
+
+import contextlib
+import itertools
+from datetime import datetime, timedelta
+from unittest import mock
+
+from asyncua import ua
+from asyncua.common import connection
+from asyncua.common.connection import MessageChunk, TransportLimits
+from asyncua.server.internal_session import InternalSession
+from asyncua.server.internal_subscription import InternalSubscription
+from asyncua.server.uaprocessor import UaProcessor
+from asyncua.ua.ua_binary import struct_from_binary, struct_to_binary
+
+BROWSE_NEXT = ua.NodeId(ua.ObjectIds.BrowseNextRequest_Encoding_DefaultBinary)
+
+
+def status(name):
+    return ua.StatusCode(getattr(ua.StatusCodes, name))
+
+
+class Quirks:
+    def __init__(self, plant):
+        self.plant, self.server = plant, plant.server
+        self.undo = contextlib.AsyncExitStack()
+
+    def patch(self, owner, name, value):
+        self.undo.enter_context(mock.patch.object(owner, name, value))
+
+    def around(self, owner, name):
+        """Replaces a method by a function that is given the original first."""
+        original = getattr(owner, name)
+        return lambda new: self.patch(owner, name, lambda *a, **k: new(original, *a, **k))
+
+    async def folder(self, name, count, width):
+        """A folder of variables with ids of `width` characters, valued 0, 1 and so on."""
+        index = self.plant.namespace
+        folder = await self.server.nodes.objects.add_folder(ua.NodeId(name, index), name)
+        self.undo.push_async_callback(self.server.delete_nodes, [folder])
+        names = [f"{name}.{at}".ljust(width, "_") for at in range(count)]
+        for at, one in enumerate(names):
+            await folder.add_variable(ua.NodeId(one, index), f"{index}:T{at}", float(at))
+        return names
+
+    async def small_requests(self, size, stated):
+        """Hangs up at a larger request. `stated` is where it says so, if anywhere."""
+
+        @self.around(TransportLimits, "create_acknowledge_and_set_limits")
+        def acknowledge(original, limits, hello):
+            said = original(limits, hello)
+            limits.max_message_size = size
+            if stated == "hello":
+                said.MaxMessageSize = size
+            if stated == "chunks":
+                said.ReceiveBufferSize, said.MaxChunkCount = 8192, size // 8192
+            return said
+
+        @self.around(InternalSession, "create_session")
+        async def create(original, session, *arguments, **options):
+            created = await original(session, *arguments, **options)
+            created.MaxRequestMessageSize = size if stated == "session" else 0
+            return created
+
+    async def small_answers(self, size):
+        """Aborts a larger answer, as Part 6 has it."""
+
+        @self.around(UaProcessor, "send_response")
+        def send(original, processor, handle, sequence, response, *kind):
+            if len(struct_to_binary(response)) <= size:
+                return original(processor, handle, sequence, response, *kind)
+            split = MessageChunk.message_to_chunks
+
+            def abort(policy, _, *arguments, **options):
+                error = ua.ErrorMessage(status("BadResponseTooLarge"), "")
+                chunks = split(policy, struct_to_binary(error), *arguments, **options)
+                chunks[0].MessageHeader.ChunkType = ua.ChunkType.Abort
+                return chunks
+
+            with mock.patch.object(MessageChunk, "message_to_chunks", abort):
+                return original(processor, handle, sequence, response, *kind)
+
+    async def pages(self, most=0, failure=None):
+        """Browses in pages, with one continuation point. `failure` is every BrowseNext's status."""
+        points, numbers = {}, itertools.count()
+
+        def page(references, size):
+            if not size or len(references) <= size:
+                return ua.BrowseResult(References=references)
+            points.clear()
+            points[point := b"%d" % next(numbers)] = references[size:], size
+            return ua.BrowseResult(ContinuationPoint=point, References=references[:size])
+
+        @self.around(InternalSession, "browse")
+        async def browse(original, session, wanted):
+            size = wanted.RequestedMaxReferencesPerNode or most
+            return [page(one.References, size) for one in await original(session, wanted)]
+
+        @self.around(UaProcessor, "_process_message")
+        async def process(original, processor, kind, header, sequence, body):
+            if kind != BROWSE_NEXT:
+                return await original(processor, kind, header, sequence, body)
+            (point,) = struct_from_binary(ua.BrowseNextParameters, body).ContinuationPoints
+            response = ua.BrowseNextResponse()
+            response.Parameters.Results = [
+                page(*points.pop(point))
+                if point in points and not failure
+                else ua.BrowseResult(status(failure or "BadContinuationPointInvalid"))
+            ]
+            processor.send_response(header.RequestHandle, sequence, response)
+            return True
+
+    async def slow_clock(self, seconds):
+        """The clock by which it dates the secure channel's tokens."""
+
+        class Slow(datetime):
+            @classmethod
+            def now(cls, zone):
+                return datetime.now(zone) - timedelta(seconds=seconds)
+
+        self.patch(connection, "datetime", Slow)
+
+    async def state(self, name):
+        async def write(state):
+            value = ua.DataValue(ua.Variant(state, ua.VariantType.Int32))
+            node = ua.NodeId(ua.ObjectIds.Server_ServerStatus_State)
+            await self.server.write_attribute_value(node, value)
+
+        await write(ua.ServerState[name])
+        self.undo.push_async_callback(write, ua.ServerState.Running)
+
+    async def numbered_keep_alives(self):
+        @self.around(InternalSubscription, "_pop_publish_result")
+        def pop(original, subscription):
+            result = original(subscription)
+            subscription._notification_seq += not result.NotificationMessage.NotificationData
+            return result
+
+    async def garble_next_message(self):
+        """The next message with values can't be decoded."""
+        left = [True]
+
+        @self.around(InternalSubscription, "_pop_publish_result")
+        def pop(original, subscription):
+            result = original(subscription)
+            message = result.NotificationMessage
+            if message.NotificationData and subscription.pub_request_callback and left:
+                left.clear()
+                kind = ua.NodeId(ua.ObjectIds.DataChangeNotification_Encoding_DefaultBinary)
+                message.NotificationData = [ua.ExtensionObject(kind, b"\x01")]
+            return result
