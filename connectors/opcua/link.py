@@ -18,6 +18,7 @@ from asyncua import ua
 from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.uaerrors._base import UaStatusCodeError
 
+from connectors.opcua.connect import SignInError
 from connectors.opcua.feed import Feed
 from connectors.opcua.gaps import fill_gaps
 from connectors.opcua.intake import Intake
@@ -28,7 +29,6 @@ from connectors.opcua.session import (
     SERVER_STATE,
     LostError,
     Session,
-    SignInError,
     explain,
     open_session,
 )

@@ -5,14 +5,12 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import logging
-import math
 import socket
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from typing import Any, TypeVar
 
 from asyncua import ua
-from asyncua.client.client import Client
 from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.status_codes import StatusCodes
@@ -20,8 +18,9 @@ from asyncua.ua.ua_binary import struct_from_binary
 from asyncua.ua.uaerrors._base import UaStatusCodeError
 
 from connectors.errors import InputError
+from connectors.opcua.channel import ChannelClient
 from connectors.opcua.clock import Clock, to_nanoseconds
-from connectors.opcua.security import SigningInClient, credentials, secure
+from connectors.opcua.connect import close, connect
 from connectors.opcua.source import Endpoint
 
 _Item = TypeVar("_Item")
@@ -29,18 +28,12 @@ _Result = TypeVar("_Result")
 
 SERVER_STATE = ua.NodeId(ua.Int32(ObjectIds.Server_ServerStatus_State))
 
-_CHANNEL_SECONDS = 3600  # how long the secure channel's keys are used
 TOO_LARGE = {
     StatusCodes.BadTcpMessageTooLarge,
     StatusCodes.BadTooManyOperations,
     StatusCodes.BadRequestTooLarge,
     StatusCodes.BadResponseTooLarge,
     StatusCodes.BadEncodingLimitsExceeded,
-}
-_BAD_USER = {
-    StatusCodes.BadUserAccessDenied,
-    StatusCodes.BadIdentityTokenRejected,
-    StatusCodes.BadIdentityTokenInvalid,
 }
 _LIMITS = {
     "read": ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead,
@@ -58,10 +51,6 @@ class LostError(Exception):
     """The session no longer delivers values. The message says why."""
 
 
-class SignInError(InputError):
-    """The server refused the user."""
-
-
 class Session:
     """The reading services of one session.
 
@@ -69,9 +58,7 @@ class Session:
     session, since a server may hang up as it refuses a call.
     """
 
-    def __init__(
-        self, client: SigningInClient, endpoint: Endpoint, learned: dict[str, int]
-    ) -> None:
+    def __init__(self, client: ChannelClient, endpoint: Endpoint, learned: dict[str, int]) -> None:
         self.services = client.uaclient
         self.timeout = endpoint.timeout
         self.limits, self._learned = _OUR_LIMITS | learned, learned
@@ -153,26 +140,13 @@ async def open_session(
     endpoint: Endpoint, learned: dict[str, int] | None = None
 ) -> AsyncIterator[Session]:
     silence_asyncua()
-    # asyncua's watchdog ends a sound session whose user may not read the server's state.
-    # The link's own reads notice a hung connection.
-    client = SigningInClient(endpoint.url, endpoint.timeout, watchdog_intervall=math.inf)
-    client.name = client.description = "plantwatch"
-    client.application_uri = client.product_uri = "urn:plantwatch"
-    # A PLC has few sessions, and one that we could not close occupies its place for this long.
-    client.session_timeout = round(max(3 * endpoint.timeout, 10) * 1000)
-    client.secure_channel_timeout = _CHANNEL_SECONDS * 1000
-    user, password = credentials(endpoint)
-    if user:
-        client.set_user(user)
-        client.set_password(password or "")
+    client = await connect(endpoint)
     try:
-        await secure(client, endpoint)
-        await _connect(client, endpoint, user)
         session = Session(client, endpoint, {} if learned is None else learned)
         await session.learn_limits()
         yield session
     finally:
-        await _close(client, endpoint.timeout / 10)
+        await close(client, endpoint.timeout / 10)
 
 
 def in_session(endpoint: Endpoint, job: Callable[[Session], Awaitable[_Result]]) -> _Result:
@@ -190,53 +164,6 @@ def in_session(endpoint: Endpoint, job: Callable[[Session], Awaitable[_Result]])
         except Exception as error:
             if learned == before or not isinstance(error, ConnectionError):
                 raise InputError(explain(error, endpoint)) from None
-
-
-async def _connect(client: Client, endpoint: Endpoint, user: str | None) -> None:
-    untrusted = (
-        f"trust {endpoint.pki / 'own' / 'plantwatch.der'} on the server, "
-        "where it may be listed among the rejected certificates"
-    )
-    try:
-        await client.connect()
-    except UaStatusCodeError as error:
-        name = ua.StatusCode(error.code).name
-        if error.code in _BAD_USER and user:
-            where = "password_file" if endpoint.password_file else "password_env"
-            raise SignInError(
-                f"the server refused the user {user!r} or the password ({name}); "
-                f"check the user, and the password that {where} points to"
-            ) from None
-        if error.code in _BAD_USER:
-            raise InputError(
-                f"the server refused an anonymous sign-in ({name}); "
-                "set user, and password_env or password_file"
-            ) from None
-        if error.code == StatusCodes.BadCertificateTimeInvalid:
-            raise InputError(
-                f"the server refused our certificate's dates ({name}); check the server's clock, "
-                "since a new certificate is valid only from the moment it was made"
-            ) from None
-        if endpoint.security != "None" and name.startswith(("BadCertificate", "BadSecurity")):
-            raise InputError(f"the server refused our certificate ({name}); {untrusted}") from None
-        raise
-    except ConnectionError:
-        if endpoint.security == "None":
-            raise
-        # It listed its endpoints a moment ago. Many servers hang up on a stranger without a word.
-        raise LostError(f"the server closed the secure channel; if it lasts, {untrusted}") from None
-
-
-async def _close(client: Client, patience: float) -> None:
-    protocol = client.uaclient.protocol
-    closing = asyncio.ensure_future(client.disconnect())
-    try:
-        await asyncio.wait([closing], timeout=patience)
-    finally:
-        # On a hung connection asyncua would wait a whole timeout for its goodbye's answer.
-        if protocol and protocol.transport:
-            protocol.transport.abort()
-        await asyncio.gather(closing, return_exceptions=True)
 
 
 def explain(error: BaseException, endpoint: Endpoint) -> str:

@@ -2,16 +2,19 @@
 
 import contextlib
 import itertools
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
 from unittest import mock
 
 from asyncua import ua
 from asyncua.common import connection
 from asyncua.common.connection import MessageChunk, TransportLimits
+from asyncua.common.utils import ServiceError
 from asyncua.server.internal_session import InternalSession
 from asyncua.server.internal_subscription import InternalSubscription
 from asyncua.server.uaprocessor import UaProcessor
-from asyncua.ua.ua_binary import struct_from_binary, struct_to_binary
+from asyncua.ua.ua_binary import struct_from_binary, struct_to_binary, uatcp_to_binary
+from cryptography import x509
 
 BROWSE_NEXT = ua.NodeId(ua.ObjectIds.BrowseNextRequest_Encoding_DefaultBinary)
 
@@ -149,3 +152,53 @@ class Quirks:
                 kind = ua.NodeId(ua.ObjectIds.DataChangeNotification_Encoding_DefaultBinary)
                 message.NotificationData = [ua.ExtensionObject(kind, b"\x01")]
             return result
+
+    async def strict_on_certificates(self, seconds_slow):
+        async def check(certificate, application):
+            if certificate.not_valid_before_utc > datetime.now(UTC) - timedelta(0, seconds_slow):
+                raise ServiceError(ua.StatusCodes.BadCertificateTimeInvalid)
+            if certificate.extensions.get_extension_for_class(x509.BasicConstraints).value.ca:
+                raise ServiceError(ua.StatusCodes.BadCertificateUseNotAllowed)
+
+        self.patch(self.server.iserver, "certificate_validator", check)
+
+    async def certificate_chain(self, path):
+        """Sends the chain in this file, whose first certificate is for the server's own key."""
+        chain = Path(path).read_bytes()
+        leaf = x509.load_der_x509_certificate(chain[: 4 + int.from_bytes(chain[2:4], "big")])
+        for endpoint in self.server.iserver.endpoints:
+            self.patch(endpoint, "ServerCertificate", chain)
+        for policy in self.server._policies:
+            if policy.certificate:
+                self.patch(policy, "certificate", leaf)
+
+    async def secure_channels_only(self):
+        @self.around(UaProcessor, "open_secure_channel")
+        def open_channel(original, processor, header, *arguments):
+            if not header.SecurityPolicyURI.endswith("#None"):
+                return original(processor, header, *arguments)
+            error = ua.ErrorMessage(status("BadSecurityPolicyRejected"), "")
+            return processor._transport.write(uatcp_to_binary(ua.MessageType.Error, error))
+
+    async def advertise(self, url):
+        self.patch(self.server.iserver, "_mangle_endpoint_url", lambda *_, **__: url)
+
+    async def refuse_sessions(self, name, unless_at=None):
+        @self.around(InternalSession, "create_session")
+        async def create(original, session, wanted, **options):
+            if wanted.EndpointUrl != unless_at:
+                raise ServiceError(status(name).value)
+            return await original(session, wanted, **options)
+
+    async def sessions_only_at(self, url, advertised_host):
+        """Any other URL is for discovery only."""
+        await self.advertise(url.replace("127.0.0.1", advertised_host))
+        await self.refuse_sessions("BadServiceUnsupported", url)
+
+    async def directory_of(self, url):
+        """Passes for a local discovery server that knows one server."""
+        for endpoint in self.server.iserver.endpoints:
+            self.patch(endpoint.Server, "ApplicationType", ua.ApplicationType.DiscoveryServer)
+        listed = ua.ApplicationDescription(DiscoveryUrls=[url])
+        listed.ApplicationType = ua.ApplicationType.Server
+        self.patch(self.server.iserver, "find_servers", lambda *_, **__: [listed, endpoint.Server])

@@ -54,7 +54,7 @@ def test_answers_that_the_server_aborts_are_asked_for_in_pieces(quirky, named, s
 def test_tokens_are_renewed_though_the_servers_clock_is_two_hours_behind(
     quirky, named, source, watch, monkeypatch
 ):
-    monkeypatch.setattr("connectors.opcua.session._CHANNEL_SECONDS", 1)
+    monkeypatch.setattr("connectors.opcua.connect._CHANNEL_SECONDS", 1)
     tokens, set_channel = [], Channel.set_channel
 
     def counted(channel, params, kind, nonce):
