@@ -30,6 +30,8 @@ from connectors.files.values.words import (
 from connectors.wording import quoted
 
 _RUNTIME_MARK = re.compile(r"\$RT_\w+\$")  # WinCC logs its starts and stops as if they were tags
+# SCPI instruments write an overload as 9.9E37 or 9.91E37, some in single precision.
+_OVERLOAD = 9.899e37, 9.911e37
 
 
 class Channels:
@@ -92,15 +94,16 @@ class Channels:
         if ready:
             batch = pa.RecordBatch.from_arrays([columns[at] for at in ready], [""] * len(ready))
             matrix = batch.to_tensor(null_to_nan=True).to_numpy()
-            finite = np.isfinite(matrix)
-            counts = [len(matrix)] * len(ready) if finite.all() else finite.sum(0).tolist()
-            if min(counts) < len(matrix):
+            counts = [len(matrix)] * len(ready)
+            if not -_OVERLOAD[0] < matrix.min() <= matrix.max() < _OVERLOAD[0]:
+                finite = np.abs(matrix) < _OVERLOAD[0]
+                counts = finite.sum(0).tolist()
                 matrix = np.where(finite, matrix, np.nan)
             if len(ready) == len(columns):
                 values = np.require(matrix, requirements="W")
             else:
                 values = matrix.take(np.searchsorted(ready, range(len(columns))), 1, mode="clip")
-            # A column with "NaN" or "inf" written in it takes the long way after all.
+            # A column with "NaN", "inf" or an overload in it takes the long way after all.
             counted = zip(ready, counts, strict=True)
             done = {at: n for at, n in counted if n + columns[at].null_count == len(matrix)}
             for at, count in done.items():
@@ -173,6 +176,9 @@ class Channels:
         for word, number in self._sentinels:
             rows = np.flatnonzero(values == number)
             values[rows] = self._enter([word], np.zeros_like(rows), tags[rows])
+        size = np.abs(values)
+        if len(rows := np.flatnonzero((size >= _OVERLOAD[0]) & (size <= _OVERLOAD[1]))):
+            values[rows] = self._enter(["over range"], np.zeros_like(rows), tags[rows])
         for tag, count in _counted(tags[~np.isnan(values)]):
             self.tallies[tag].numbers += count
         for tag, count in _counted(tags[bad]):

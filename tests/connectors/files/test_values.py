@@ -242,3 +242,11 @@ def test_a_status_is_known_by_its_name_or_its_braces(load, header, good, bad):
 def test_a_status_that_tells_what_a_machine_does_is_a_tag(load):
     text = "time,Status,Speed\n2024-03-14 00:00,Running,5\n2024-03-14 00:01,Fault,0\n"
     assert load(text)["Speed"] == [5, 0]
+
+
+@pytest.mark.parametrize("code", ["+9.90000000E+37", "-9.9E37", "9.91e37", "9.9000003E+37"])
+@pytest.mark.parametrize("row", [0, 500])
+def test_an_instruments_code_for_an_overload_is_a_missing_value(load, code, row):
+    table = load("a,b\n" + "1.5,1e38\n" * row + f"{code},1e38\n1.5,2\n")
+    assert (table["a"][row:], table["b"][row:]) == ([None, 1.5], [1e38, 2])
+    assert "'over range' 1" in table.notes
