@@ -24,7 +24,8 @@ _MARKS = {
 # A byte that is no UTF-8 amid UTF-8 was most likely added by a Windows program.
 _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _LATIN_PAGES = ["cp1250", "cp1254", "cp1257", "cp850"]
-_OTHER_PAGES = ["cp1251", "cp932", "cp949", "gb18030", "cp950", "cp1253", "cp1255", "cp1256"]
+_EAST_ASIAN_PAGES = ["cp932", "cp949", "gb18030", "cp950"]
+_OTHER_PAGES = ["cp1251", *_EAST_ASIAN_PAGES, "cp1253", "cp1255", "cp1256"]
 
 
 class Text:
@@ -172,6 +173,9 @@ def _known(encoding: str, start: bytes, log: Log) -> str:
 
 def _code_page(sample: bytes) -> str:
     """Western European unless that looks wrong: detection is poor on a few tag names."""
+    for page in _EAST_ASIAN_PAGES:  # each has its own bytes for a temperature's unit
+        if re.search(r"(?:°[CF]|[\d(\[] ?℃)(?!\w)", sample.decode(page, "replace")):
+            return page
     western = sample.decode("cp1252", "replace")
     other_script = re.search(r"[^\0-\x7f]{4}", western) or (
         len(re.findall(r"[^\0-\x7f]{2}", western)) > len(re.findall("[A-Za-z]{2}", western))

@@ -170,3 +170,9 @@ def test_exports_pasted_together_with_other_columns_are_refused(refusal):
 
 def test_many_broken_rows_mean_a_misread_file(refusal):
     assert "line 302: found 40 rows with too many" in refusal(long_text() + "1,2,3,4\n" * 40)
+
+
+@pytest.mark.parametrize("page", ["cp932", "cp949", "gbk", "cp950", "cp1252"])
+def test_a_degree_sign_shows_the_code_page(load, page):
+    table = load("a,b\n1,80.5 °C\n2,81.5 °C\n".encode(page))
+    assert (table.schema.tags[1], table["b"]) == (Tag("b", "°C"), [80.5, 81.5])
