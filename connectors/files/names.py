@@ -64,6 +64,10 @@ _ELAPSED_NAME = re.compile(
     r"(?: (?:in )?(?:[nuμm]?s|m?secs?|(?:milli)?seconds|min|minutes|h|hours))?"
 )
 _NUMBERING = ("id", "index", "idx", "no", "nr", "number", "address", "handle")
+_EQUIPMENT = re.compile(
+    r"(?:device|sensor|node|asset|equipment|machine|meter|station|probe|logger|inverter|turbine"
+    rf"|channel|gerät)(?:name|serial|key|{'|'.join(_NUMBERING)})?"
+)
 _TIME_WORD = re.compile(rf"\b(?:{_TIME})\b")
 
 _MEASURE = (
@@ -73,7 +77,7 @@ _MEASURE = (
     r"|gpm|GPM|s?cfm|SCFM|bbl|m?s|sec|min|hr?|d|K|C|F|1(?=/)"
 )
 MEASURE = rf"(?:{_MEASURE})(?:/(?:{_MEASURE})){{0,2}}"
-_UNIT = re.compile(MEASURE)
+_UNIT = re.compile(rf"{MEASURE}|(?i:volts?|amps?|watts?|percent|deg|degrees|celsius|fahrenheit)")
 
 
 def key(name: str) -> str:
@@ -150,7 +154,12 @@ def is_about_rows(name: str) -> bool:
 def is_identifier(name: str) -> bool:
     """Whether numbers under this name would say which thing a row is about."""
     words = _words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)).split()
-    return key(name) in TAG or any(last in _NUMBERING for last in words[-1:])
+    return key(name) in TAG or is_equipment(name) or any(last in _NUMBERING for last in words[-1:])
+
+
+def is_equipment(name: str) -> bool:
+    """Whether a column under this name would say which instrument or machine reported."""
+    return bool(_EQUIPMENT.fullmatch(key(name)))
 
 
 def labels_units(name: str) -> bool:

@@ -50,17 +50,12 @@ def find_tag_column(sheet: Sheet, free: Sequence[int], time: TimeColumns, log: L
         if (lone_value and _has_own_times(head[at], head[values[0]], stamps)) or (
             len(numbers) == 1 and _takes_turns(head[at], head[numbers[0]], [""] * len(stamps))
         ):
-            log.note(
-                f"Took {quoted(names.title(sheet.names, at))} to say whose value each row holds; "
-                "--tag-column none reads it as a tag."
-            )
-            return at
+            return _taken(sheet, at, log)
     coded = [at for at in numbers if at not in values and keys[at] not in names.QUALITY]
     labels += [at for at in coded if _may_number_tags(sheet.names[at], head[at], bool(values))]
     measured = [at for at in numbers if at not in labels and keys[at] not in names.QUALITY]
-    if not measured or len(values or measured) > _MOST_VALUE_COLUMNS:
-        return None
-    for at in labels:
+    few = measured and len(values or measured) <= _MOST_VALUE_COLUMNS
+    for at in labels if few else ():
         called = at in coded and names.is_identifier(sheet.names[at])
         if (
             all(_takes_turns(head[at], head[each], [""] * len(stamps)) for each in measured)
@@ -68,7 +63,37 @@ def find_tag_column(sheet: Sheet, free: Sequence[int], time: TimeColumns, log: L
             or (values and called and _numbers_tags(keys[at], head[at], head[values[0]], stamps))
         ):
             raise tag_column_needed(sheet.names, at, log)
+    labels += [at for at in coded if at not in labels and _are_codes(head[at])]
+    return _find_instruments(sheet, labels, measured, stamps, log)
+
+
+def _find_instruments(
+    sheet: Sheet, labels: Sequence[int], measured: Sequence[int], stamps: Sequence[Stamp], log: Log
+) -> int | None:
+    """Where the values have names of their own, such as "Temp", the label's name must decide."""
+    head = sheet.head
+    for at in labels:
+        beside = [each for each in measured if each != at]
+        if not beside or not _has_own_times(head[at], head[beside[0]], stamps):
+            continue
+        if names.is_equipment(sheet.names[at]):
+            if not is_text(head[at]):
+                raise tag_column_needed(sheet.names, at, log)
+            return _taken(sheet, at, log)
+        if len(beside) <= _MOST_VALUE_COLUMNS and _is_uneven(stamps):
+            log.note(
+                f"Read {quoted(names.title(sheet.names, at))} as a tag; if it says whose value "
+                f"each row holds, give {names.flag('--tag-column', sheet.names, [at])}."
+            )
     return None
+
+
+def _taken(sheet: Sheet, at: int, log: Log) -> int:
+    log.note(
+        f"Took {quoted(names.title(sheet.names, at))} to say whose value each row holds; "
+        "--tag-column none reads it as a tag."
+    )
+    return at
 
 
 def tag_column_needed(titles: Sequence[str], at: int, log: Log) -> InputError:
@@ -81,8 +106,11 @@ def tag_column_needed(titles: Sequence[str], at: int, log: Log) -> InputError:
 def _may_number_tags(name: str, cells: list[str], beside_value: bool) -> bool:
     if names.key(name) in (*names.TAG, "id"):
         return True
-    whole = all(cell.isdecimal() for cell in cells) and _recurs(cells)
-    return whole and (beside_value or names.is_identifier(name))
+    return _are_codes(cells) and (beside_value or names.is_identifier(name))
+
+
+def _are_codes(cells: list[str]) -> bool:
+    return all(cell.isdecimal() for cell in cells) and _recurs(cells)
 
 
 def _numbers_tags(key: str, labels: list[str], values: list[str], stamps: Sequence[Stamp]) -> bool:
@@ -99,12 +127,15 @@ def _has_own_times(labels: list[str], values: list[str], stamps: Sequence[Stamp]
     changes = sum(a != b for a, b in pairwise(labels))
     if not _recurs(labels) or changes < max(_FEWEST_STEPS, len(labels) / 4):
         return False
-    # One tag's rows come at an even pace, whatever a state beside it does.
+    kinds = len(set(labels))
+    return _is_uneven(stamps) or labels[kinds:] == labels[:-kinds]
+
+
+def _is_uneven(stamps: Sequence[Stamp]) -> bool:
+    """One tag's rows come at an even pace, whatever a state beside it does."""
     steps = [abs(b - a) for a, b in pairwise(map(_moment, stamps))]
     usual = median(steps)
-    uneven = 4 * sum(abs(step - usual) > usual / 4 for step in steps) > len(steps)
-    kinds = len(set(labels))
-    return uneven or labels[kinds:] == labels[:-kinds]
+    return 4 * sum(abs(step - usual) > usual / 4 for step in steps) > len(steps)
 
 
 def _moment(stamp: Stamp) -> float:

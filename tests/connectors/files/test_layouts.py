@@ -409,3 +409,16 @@ def test_options_need_no_numpy_and_a_clean_file_no_pandas(save):
         "assert 'pandas' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script, save(wide(a=ramp(4000)))], check=True)
+
+
+@pytest.mark.parametrize("name", ["device", "sensor_id", "Meter No"])
+def test_the_readings_of_several_instruments_never_run_together(load, refusal, name):
+    assert sorted(load(own_times(f"time,{name},Temp", "ab")).schema.names) == ["a", "b"]
+    assert name in refusal(own_times(f"time,{name},Temp", "12")).partition("give")[2]
+
+
+@pytest.mark.parametrize("labels", ["ab", "12"])
+def test_a_column_that_may_name_tags_with_times_of_their_own_is_pointed_out(load, labels):
+    table = load(own_times("time,Room,Temp", labels))
+    assert table.schema.names == ("Room", "Temp")
+    assert "give --tag-column Room" in table.notes
