@@ -195,6 +195,24 @@ def tag_names(header: list[str], others: list[list[str]], body: Body) -> list[st
     return header
 
 
+def two_level_names(header: Row, others: list[Row], body: Body) -> list[str]:
+    """Names that come again for each device are joined with the row that says which it is."""
+
+    def level(cells: list[str]) -> list[str]:
+        words = _over_values(cells, body)[: body.used - len(body.axes)]
+        named = all(map(is_label, words)) and not (is_units(cells, body) or _is_types(cells, body))
+        return words if named and 1 < len(set(words)) < len(words) else []
+
+    own = level(header[1])
+    one_timeline = body.axes == list(range(len(body.axes))) and body.axes
+    for other in others if one_timeline and 0 < 2 * len(set(own)) <= len(own) else ():
+        words = level(other[1])
+        if len(words) == len(own) == len(set(zip(own, words, strict=True))):
+            pairs = zip(*((words, own) if other < header else (own, words)), strict=True)
+            return [*header[1][: len(body.axes)], *map(".".join, pairs)]
+    return header[1]
+
+
 def is_units(cells: list[str], body: Body) -> bool:
     filled = [cell for at, cell in enumerate(cells) if cell and at not in body.times]
     labelled = names.labels_units(cells[0]) and not any(map(names.is_time, cells))

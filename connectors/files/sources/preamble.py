@@ -20,6 +20,7 @@ from connectors.files.sources.header import (
     is_label,
     is_units,
     tag_names,
+    two_level_names,
 )
 from connectors.files.sources.records import is_comment, records
 from connectors.files.sources.settings import Setting, find_settings
@@ -169,7 +170,7 @@ def _assemble(
             "--header-line chooses another header, or none with 0."
         )
     _note_text_rows([cells for _, cells in below[skipped:][:HEAD_ROWS]], body, log)
-    line, cells = rows[header]
+    line, cells = rows[header][0], two_level_names(rows[header], between + rows[:header], body)
     title = _fit((line, tag_names(cells, over + under, body)), data, body, log)
     units = [names.bare_unit(unit) for unit in [*units, *[""] * len(title)][: len(title)]]
     return Preamble(separator, line, below[skipped][0], title, units, (*over, [])[0], data)
@@ -223,6 +224,8 @@ def _fit(header: Row, data: list[list[str]], body: Body, log: Log) -> list[str]:
     while len(title) > body.width and not title[-1]:
         title.pop()
     if 2 * sum(any(row[len(title) :]) for row in data) > len(data):
+        if len(title) + 1 == body.width and _spans_date_and_time(title, body):
+            return [*title[: body.times[1]], "", *title[body.times[1] :]]
         counts = [row[0] for row in data[:3]] == ["1", "2", "3"] and len(title) > 1
         if (
             len(title) + 1 == body.width
@@ -232,10 +235,17 @@ def _fit(header: Row, data: list[list[str]], body: Body, log: Log) -> list[str]:
             return ["", *title]  # R leaves the row labels without a name
         raise log.error(
             f"the header {quoted(' '.join(title))} has {len(title)} cells but the rows have "
-            f"{body.width}; give --header-line or --separator, or, if commas stand both between "
-            "cells and in numbers, export with semicolons",
+            f"{body.width}; give --header-line 0 if the file names no columns, or else the "
+            "line that does; check --separator, and if commas stand both between cells and in "
+            "numbers, export with semicolons",
             line + 1,
         )
     if len(title) > limits.MAX_COLUMNS:
         raise log.error(f"the header is over the limit of {limits.MAX_TAGS:,} tags", line + 1)
     return title + [""] * (body.width - len(title))
+
+
+def _spans_date_and_time(title: list[str], body: Body) -> bool:
+    """Whether one name, such as "Date/Time", stands over a cell for each."""
+    apart = len(body.times) == 2 and body.times[1] == body.times[0] + 1
+    return apart and names.key(title[body.times[0]]) in ("datetime", "dateandtime", "timestamp")

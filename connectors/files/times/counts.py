@@ -98,15 +98,11 @@ def _count(
     stated = given or unit_of(name) or unit_of(sheet.units[at])
     if _takes_turns(sheet):
         stated = stated or 10**6
-    if (
-        not usual
-        or not (start or stated)
-        or (names.key(name) == "t" and not (stated or name == "t"))
-    ):
+    if not usual or (names.key(name) == "t" and not (stated or name == "t")):
         return None
     fitting = (u for u in (*_UNITS.values(), step) if step and u and 0.9 < usual * u / step < 1.1)
     unit = stated or next(fitting, None)
-    if abs(plain_number(cells[0]) or 0) * (unit or SECOND) > _LONGEST:
+    if not (start or unit) or abs(plain_number(cells[0]) or 0) * (unit or SECOND) > _LONGEST:
         return None
     return Count(start, unit or SECOND, start.zero if start else 0, assumed=unit is None)
 

@@ -80,6 +80,16 @@ def clock_seconds(text: str) -> float:
     return 3600 * hours + 60 * int(match["m"]) + float((match["s"] or "0").replace(",", "."))
 
 
+def counts_or_clocks(column: pa.Array, seconds: int) -> NDArray[np.float64]:
+    """A column's numbers, with cells such as 9:30:00 in units of so many seconds. Else NaN."""
+    counts = floats(column)
+    if np.isnan(counts).any():
+        text = as_text(column)
+        rows = np.flatnonzero(flags(pc.match_substring_regex(text, f"^{CLOCK}$")))
+        counts[rows] = [clock_seconds(cell) / seconds for cell in text.take(rows).to_pylist()]
+    return counts
+
+
 def find_start(settings: Sequence[Setting]) -> Start | None:
     """What is called the start, or else the last date and time: those nearest to the data."""
     keys = [(names.key(setting.label), setting) for setting in settings]
@@ -190,12 +200,7 @@ class Stopwatch:
         """NaN in the rows that are no data."""
         if self._count.by_rows:
             return np.where(_are_remarks(block), np.nan, 0.0)
-        counts = floats(block.columns[at])
-        if np.isnan(counts).any():
-            text = as_text(block.columns[at])
-            rows = np.flatnonzero(flags(pc.match_substring_regex(text, f"^{CLOCK}$")))
-            counts[rows] = [clock_seconds(cell) for cell in text.take(rows).to_pylist()]
-        return counts
+        return counts_or_clocks(block.columns[at], 1)
 
     def _take_remarks(self) -> None:
         if self._remarks and (start := find_start(find_settings(self._remarks, ""))):

@@ -18,7 +18,7 @@ from connectors.files.sources.cells import Block, as_text, flags, to_arrow
 from connectors.files.times import parsing
 from connectors.files.times.calendar import Calendar
 from connectors.files.times.dayorder import DayOrder
-from connectors.files.times.elapsed import Count, Stopwatch
+from connectors.files.times.elapsed import Count, Stopwatch, counts_or_clocks
 from connectors.files.times.parsing import EPOCH_UNITS, EXCEL, FILETIME, NO_TIME
 from connectors.files.times.stated import Abbreviations
 from connectors.files.times.zones import Times, from_wall, offset_name, standard_offset, zone_name
@@ -156,7 +156,7 @@ class Stamps:
         if source.form == EXCEL:
             days = parsing.floats(column)
             if source.clock is not None:
-                days = np.floor(days) + parsing.floats(block.columns[source.clock])
+                days = np.floor(days) + counts_or_clocks(block.columns[source.clock], 86_400)
             return parsing.from_serial(days), unstated
         if source.form == FILETIME:
             return parsing.from_filetime(column), np.zeros_like(unstated)

@@ -76,9 +76,12 @@ _ZONE_LABEL = re.compile(
     r"|zeitzone|(?:utc|gmt)offset|offsetfrom(?:utc|gmt))(?:seconds|minutes|hours)?"
 )
 _REMARK = re.compile(
-    r"\b(?:time ?zone|(?:times?(?: ?stamps?)?|dates) (?:are |is )?(?:\w+ )?(?:in|are) )(.*)", re.I
+    r"\b(?:time ?zone|(?:times?(?: ?stamps?)?|dates) (?:are |is )?(?:\w+ )?(?:in|are) "
+    r"|(?:times|time ?stamps|clock|time (?:system|base|reference)) (?:is |set to )*(?=UTC|GMT))"
+    r"(.*?)(?:\bnot\b|$)",
+    re.I,
 )
-_BARE = re.compile(rf"(?:^|[(\[])(?:UTC|GMT) ?(?:{_OFFSET})?(?:$|[)\]].*)")
+_BARE = re.compile(rf"(?:^|[(\[])(?:UTC|GMT)(?:$|[)\]].*)|\b(?:UTC|GMT) ?{_OFFSET}.*")
 _DATED = re.compile(r"\d:\d\d:\d\d|\d[-/.]\d\d?[-/.]\d|\b(?:19|20)\d\d\b")
 
 

@@ -120,3 +120,28 @@ def test_a_reading_that_looks_wrong_is_noted(load, text, doubt):
 
 def test_a_sensor_that_is_away_at_first_raises_no_doubt(load):
     assert "Check the header" not in load("a,b\n1,1\n" + "Err,2\n" * 9 + "5,6\n3,2\n" * 9).notes
+
+
+def test_names_that_come_again_for_each_device_are_joined_with_it(load):
+    top = ";A;A;B;B\n;M4;M4;M4;M4\n;Yield;Power;Yield;Power\nTime;kWh;kW;kWh;kW\n"
+    tags = load(top + "".join(f"{time};1;2;3;4\n" for time in minutes(5))).schema.tags
+    assert [tag.name for tag in tags] == ["A.Yield", "A.Power", "B.Yield", "B.Power"]
+    assert [tag.unit for tag in tags] == ["kWh", "kW"] * 2
+
+
+def test_units_may_be_spelled_out(load):
+    top = "TIMESTAMP,RECORD,Air,Battery\nTS,RN,Deg C,Volts\n,,Avg,Min\n"
+    table = load(top + "".join(f"{time},{n},2.5,12\n" for n, time in enumerate(minutes(5))))
+    assert table.schema.tags == (Tag("Air", "Deg C"), Tag("Battery", "Volts"))
+
+
+def test_one_name_may_stand_over_both_the_date_and_the_time(load, refusal):
+    rows = "".join(f"{time:%Y-%m-%d,%H:%M},1,5\n" for time in minutes(5))
+    table = load(f"Date/Time,a,b\n{rows}")
+    assert (table.times, table["b"]) == (list(map(str, minutes(5))), [5] * 5)
+    assert "has 3 cells but the rows have 4" in refusal(f"Date,Clock,a\n{rows}")
+
+
+def test_a_stated_step_gives_time_elapsed_its_unit_without_a_start(load):
+    table = load("Sample Interval,0.5\n" + counted("TIME", [0, 500, 1000, 1500]))
+    assert table.clock == ["00:00:00", "00:00:00.5", "00:00:01", "00:00:01.5"]

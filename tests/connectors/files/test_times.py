@@ -279,6 +279,10 @@ def test_dates_settled_only_by_their_points_get_a_note(load):
         ("time", "Time zone: (UTC+01:00) Amsterdam, Berlin", 7),
         ("time", "UTC offset;-5", 14),
         ("time", "# All times are in GMT+1", 8),
+        ("time", "# All timestamps UTC", 9),
+        ("time", "Time system: UTC", 9),
+        ("time", "# Logger clock set to UTC+5", 4),
+        ("time", "Instrument number   =   UTC+1", 8),
         ("time", "Boiler house (UTC+03:00)", 6),
         ("time", "site;utc_offset_seconds\n7;7200\n", 7),
     ],
@@ -290,7 +294,15 @@ def test_a_zone_that_the_file_states_fixes_the_instant(load, name, remark, hour)
     assert (shown.clock[0], shown.schema.timezone) == (f"{hour:02}:00:00", "Asia/Tokyo")
 
 
-@pytest.mark.parametrize("remark", ["# Exported 2024-04-01 10:00 UTC", "Saved;2024-04-01;UTC"])
+@pytest.mark.parametrize(
+    "remark",
+    [
+        "# Exported 2024-04-01 10:00 UTC",
+        "# Exported 2024-04-01 10:00 UTC+2",
+        "Saved;2024-04-01;UTC",
+        "# Times are local and not UTC",
+    ],
+)
 def test_the_zone_of_another_time_is_not_that_of_the_rows(load, remark):
     assert load(f"{remark}\n{stamped(minutes(3))}").schema.timezone is None
 
@@ -332,3 +344,8 @@ def test_a_column_for_each_part_of_the_time_gives_times(load, header, form):
     cells = (form.format(t=t, packed=100 * t.hour + t.minute) for t in times)
     table = load(f"{header},flow\n" + "".join(f"{cell},{n}\n" for n, cell in enumerate(cells)))
     assert (table.times, table.schema.names) == (list(map(str, times)), ("flow",))
+
+
+def test_a_date_as_a_serial_day_goes_with_a_written_time_of_day(load):
+    table = load("Date,Time,a\n45365,09:30:00.250,1\n45365,1:05 PM,2\n")
+    assert table.times == ["2024-03-14 09:30:00.25", "2024-03-14 13:05:00"]

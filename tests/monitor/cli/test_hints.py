@@ -76,6 +76,7 @@ def test_the_offset_suggested_for_a_skipped_time_is_the_zones_own(cli):
     ("header", "row", "names"),
     [
         ("time,TagIndex,Value,Internal", "{t},{p},{v},{n}", ["1", "2"]),
+        ("time,Node,Temp", "{t},{p},{v}", ["1", "2"]),
         ('time,"Pen, no",Value', "{t},{p},{v}", ["1", "2"]),
         ("time,tag,table,Pump name,value", "{t},flow,{p},P{p},{v}", ["P1.flow", "P2.flow"]),
     ],
@@ -94,3 +95,8 @@ def test_a_hint_about_the_tags_keeps_them_apart(cli, header, row, names, by_pump
 def test_a_hint_about_the_decimal_mark_reads_the_file(cli, cells):
     rows = "".join(f"{time};{cell}\n" for time, cell in zip(HOURS, cells, strict=False))
     assert follow(cli, f"time;a\n{rows}")["a"].iloc[1] == float(cells[1])
+
+
+def test_a_hint_about_the_header_reads_a_file_that_has_only_settings(cli):
+    frame = follow(cli, table("Saved : 2024/04/01\n[Data]", "{t:%Y/%m/%d %X}  {n}  1.5", HOURS))
+    assert (list(frame.index), list(frame.iloc[:, 0])) == (HOURS, list(range(48)))
