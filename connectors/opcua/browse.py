@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import fnmatch
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from asyncua import ua
 from asyncua.ua.object_ids import ObjectIds
@@ -14,7 +14,7 @@ from connectors.opcua.nodes import Description, Namespaces, describe, local, num
 from connectors.opcua.playback import find_playback
 from connectors.opcua.references import references
 from connectors.opcua.session import Session, in_session, printable
-from connectors.opcua.source import Endpoint
+from connectors.opcua.source import Endpoint, node_text
 
 _Path = tuple[str, ...]
 _Found = tuple[_Path, _Path, ua.NodeId]
@@ -34,12 +34,16 @@ class Variable:
 
 @dataclass(frozen=True)
 class Listing:
-    """`skipped` counts texts, arrays and structures. `period` is a simulator's, or a second."""
+    """`skipped` counts texts, arrays and structures. `period` is a simulator's, or a second.
+
+    `refused` has the status of each path whose contents the server listed in part or not at all.
+    """
 
     variables: list[Variable]
     skipped: int
     complete: bool
     period: int
+    refused: dict[str, str] = field(default_factory=dict)
 
 
 def browse(
@@ -55,7 +59,12 @@ async def _list(session: Session, under: str | None, match: str, limit: int) -> 
     root = namespaces.resolve(under or f"i={ObjectIds.ObjectsFolder}")
     if isinstance(root, str):
         raise InputError(root)
-    found, complete = await _walk(session, root, limit)
+    refused: dict[str, str] = {}
+    found, complete = await _walk(session, root, limit, refused)
+    if refused and not found:
+        path, status = next(iter(refused.items()))
+        cure = "check --under" if "NodeId" in status else "check the user's rights and its log"
+        raise InputError(f"the server refused to list {path} ({status}); {cure}")
     pattern = match.casefold() if set(match) & set("*?[") else f"*{match.casefold()}*"
     found = [one for one in found if fnmatch.fnmatchcase(_joined(one).casefold(), pattern)]
     reports = await session.read([node for *_, node in found])
@@ -69,10 +78,12 @@ async def _list(session: Session, under: str | None, match: str, limit: int) -> 
         variables.append(Variable(folder, ".".join(name), text, description, value, problem))
     playback = await find_playback(session, namespaces.uris)
     period = playback.period if playback else SECOND
-    return Listing(variables, len(found) - len(usable), complete, period)
+    return Listing(variables, len(found) - len(usable), complete, period, refused)
 
 
-async def _walk(session: Session, root: ua.NodeId, limit: int) -> tuple[list[_Found], bool]:
+async def _walk(
+    session: Session, root: ua.NodeId, limit: int, refused: dict[str, str]
+) -> tuple[list[_Found], bool]:
     """Level by level. The members of a structured variable belong to that variable's folder."""
     found: list[_Found] = []
     level: list[_Found] = [((), (), root)]
@@ -82,13 +93,16 @@ async def _walk(session: Session, root: ua.NodeId, limit: int) -> tuple[list[_Fo
         parents, level = level, []
         children = await references(session, nodes, ObjectIds.HierarchicalReferences)
         for (folder, name, _), listed in zip(parents, children, strict=True):
+            if listed.refusal:
+                refused[_joined((folder, name, root)) or "the starting node"] = listed.refusal
             for child in filter(_is_plant_node, listed.found):
                 if (node := local(child.NodeId)) in seen:
                     continue
                 if len(seen) > limit:
                     return found, False
                 seen.add(node)
-                label = printable(child.BrowseName.Name or "").strip() or str(node.Identifier)
+                label = printable(child.BrowseName.Name or "").strip()
+                label = label or printable(str(node.Identifier))
                 if child.NodeClass == ua.NodeClass.Variable:
                     level.append((folder, (*name, label), node))
                     found.append(level[-1])
@@ -109,7 +123,7 @@ def _is_plant_node(child: ua.ReferenceDescription) -> bool:
 
 
 def _joined(found: _Found) -> str:
-    return "/".join([*found[0], ".".join(found[1])])
+    return "/".join(filter(None, [*found[0], ".".join(found[1])]))
 
 
 def _may_be_number(report: ua.DataValue) -> bool:
@@ -118,7 +132,5 @@ def _may_be_number(report: ua.DataValue) -> bool:
 
 
 def _node_text(node: ua.NodeId, uris: list[str]) -> str:
-    if node.NamespaceIndex >= len(uris):
-        return node.to_string()
-    uri = uris[node.NamespaceIndex].replace("%", "%25").replace(";", "%3B")
-    return f"nsu={uri};{ua.NodeId(node.Identifier).to_string()}"
+    index = node.NamespaceIndex
+    return node_text((uris[index] if index < len(uris) else None) or index, node.Identifier)

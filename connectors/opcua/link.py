@@ -158,6 +158,12 @@ class Link:
             descriptions = await describe(session, [node for *_, node in new])
         for (intake, column, _), description in zip(new, descriptions, strict=True):
             intake.feed.descriptions[column] = description
+            if description.refusal:
+                intake.feed.notes.setdefault(
+                    "descriptions",
+                    f"The server answered {description.refusal} when asked for the properties of "
+                    f"tags such as {intake.feed.names[column]!r}, so they lack units and states.",
+                )
         for intake, column, node in found:
             intake.attach(column, node)
         return [(intake, column) for intake, column, _ in found]

@@ -18,6 +18,7 @@ from connectors.opcua.source import parse_node
 
 _IDS = ObjectIds
 _PROPERTIES = {"EngineeringUnits", "EnumStrings", "EnumValues", "TrueState", "FalseState"}
+_REFUSAL = "refusal"
 
 
 class Namespaces:
@@ -70,11 +71,15 @@ class Namespaces:
 
 @dataclass(frozen=True)
 class Description:
-    """A node's engineering unit and states. `codes` gives the place of each value's state."""
+    """A node's engineering unit and states. `codes` gives the place of each value's state.
+
+    `refusal` is the Bad status with which the server kept them back, if it did.
+    """
 
     unit: str = ""
     states: tuple[str, ...] = ()
     codes: dict[float, float] = field(default_factory=dict)
+    refusal: str = ""
 
 
 async def describe(session: Session, nodes: Sequence[ua.NodeId]) -> list[Description]:
@@ -92,10 +97,11 @@ async def describe(session: Session, nodes: Sequence[ua.NodeId]) -> list[Descrip
 
 
 async def _properties(session: Session, nodes: list[ua.NodeId]) -> list[dict[str, Any]]:
-    found: list[dict[str, Any]] = [{} for _ in nodes]
+    lists = await references(session, nodes, _IDS.HasProperty)
+    found: list[dict[str, Any]] = [{_REFUSAL: one.refusal} if one.refusal else {} for one in lists]
     wanted = [
         (index, child.BrowseName.Name, local(child.NodeId))
-        for index, children in enumerate(await references(session, nodes, _IDS.HasProperty))
+        for index, children in enumerate(lists)
         for child in children.found
         if child.BrowseName.Name in _PROPERTIES
     ]
@@ -126,6 +132,7 @@ def _description(properties: dict[str, Any], is_boolean: bool) -> Description:
         _text(unit),
         tuple(named[code] or str(code) for code in order),
         {code: float(place) for place, code in enumerate(order)},
+        properties.get(_REFUSAL, ""),
     )
 
 

@@ -192,5 +192,9 @@ def explain(error: BaseException, endpoint: Endpoint) -> str:
 
 
 def printable(text: str) -> str:
-    """A server's text, made harmless for logs and terminals."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
+    """A server's text, made harmless for logs and terminals.
+
+    Bytes that are not UTF-8 are read as Latin-1, which is what older PLCs mostly send.
+    """
+    letters = (chr(ord(one) - 0xDC00) if "\udc80" <= one <= "\udcff" else one for one in text)
+    return "".join(letter if letter.isprintable() else " " for letter in letters)

@@ -15,8 +15,9 @@ from connectors.errors import InputError
 
 Security = Literal["None", "Basic256Sha256", "Aes128_Sha256_RsaOaep", "Aes256_Sha256_RsaPss"]
 
-_NODE = re.compile(r"(?:ns=(\d{1,5});|nsu=(.+?);)?([isgb])=(.+)", re.DOTALL)
+_NODE = re.compile(r"(?:ns=(\d{1,5});|nsu=(.+?);)?([isgb]|s%)=(.+)", re.DOTALL)
 _STANDARD_PORT = 4840
+_STRAY_BYTES = "\udc80-\udcff"  # how asyncua decodes the bytes of a string that are not UTF-8
 
 
 @dataclass(frozen=True)
@@ -99,9 +100,11 @@ def parse_node(text: str) -> tuple[int | str, int | str | bytes | uuid.UUID]:
     match = _NODE.fullmatch(text)
     if not match or int(match[1] or 0) >= 2**16:
         raise error
-    namespace = unquote(match[2]) if match[2] else int(match[1] or 0)
+    namespace = _unescaped(match[2]) if match[2] else int(match[1] or 0)
     kind, name = match[3], match[4]
     try:
+        if kind == "s%":
+            return namespace, _unescaped(name)
         if kind == "g":
             return namespace, uuid.UUID(name)
         if kind == "b":
@@ -111,3 +114,28 @@ def parse_node(text: str) -> tuple[int | str, int | str | bytes | uuid.UUID]:
         return namespace, int(name) if kind == "i" else name
     except ValueError:
         raise error from None
+
+
+def node_text(namespace: int | str, identifier: int | str | bytes | uuid.UUID) -> str:
+    """What `parse_node` reads. A name that isn't UTF-8 is written as `s%=`, with escapes."""
+    if isinstance(identifier, str):
+        is_text = not re.search(f"[{_STRAY_BYTES}]", identifier)
+        name = f"s={identifier}" if is_text else f"s%={_escaped(identifier)}"
+    elif isinstance(identifier, bytes):
+        name = f"b={base64.b64encode(identifier).decode()}"
+    else:
+        name = f"{'g' if isinstance(identifier, uuid.UUID) else 'i'}={identifier}"
+    if isinstance(namespace, int):
+        return f"ns={namespace};{name}"
+    return f"nsu={_escaped(namespace, ';')};{name}"
+
+
+def _escaped(text: str, special: str = "") -> str:
+    def escape(match: re.Match[str]) -> str:
+        return "".join(f"%{byte:02X}" for byte in match[0].encode(errors="surrogateescape"))
+
+    return re.sub(f"[%{re.escape(special)}{_STRAY_BYTES}]", escape, text)
+
+
+def _unescaped(text: str) -> str:
+    return unquote(text, errors="surrogateescape")

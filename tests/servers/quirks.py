@@ -97,7 +97,8 @@ class Quirks:
         @self.around(InternalSession, "browse")
         async def browse(original, session, wanted):
             size = wanted.RequestedMaxReferencesPerNode or most
-            return [page(one.References, size) for one in await original(session, wanted)]
+            results = await original(session, wanted)
+            return [page(one.References, size) if one.References else one for one in results]
 
         @self.around(UaProcessor, "_process_message")
         async def process(original, processor, kind, header, sequence, body):
@@ -202,3 +203,10 @@ class Quirks:
         listed = ua.ApplicationDescription(DiscoveryUrls=[url])
         listed.ApplicationType = ua.ApplicationType.Server
         self.patch(self.server.iserver, "find_servers", lambda *_, **__: [listed, endpoint.Server])
+
+    async def refuse_browsing(self, name, refusal):
+        @self.around(InternalSession, "browse")
+        async def browse(original, session, wanted):
+            results = zip(wanted.NodesToBrowse, await original(session, wanted), strict=True)
+            refused = ua.BrowseResult(status(refusal))
+            return [refused if one.NodeId.Identifier == name else found for one, found in results]

@@ -69,6 +69,7 @@ def browse(
         raise InputError(f"{output}: exists already; give --output a new name")
     listing = list_tags(endpoint, under, match, limit)
     if not listing.variables:
+        _print_refusals(listing)
         cure = (
             "check --under, --match and the user's rights" if listing.complete else "raise --limit"
         )
@@ -85,8 +86,14 @@ def _print(listing: Listing) -> None:
         say(line)
     if listing.skipped:
         say(f"Left out, as texts, arrays or structures: {listing.skipped}")
+    _print_refusals(listing)
     if not listing.complete:
         say("The server has more: raise --limit, or start further down with --under.")
+
+
+def _print_refusals(listing: Listing) -> None:
+    for path, status in listing.refused.items():
+        say(f"Tags may be missing from {path}: the server answered {status}.")
 
 
 def _value(variable: Variable) -> str:
