@@ -79,6 +79,7 @@ class Feed:
         self.descriptions: list[Description | None] = [None] * len(self.names)
         self.tag_problems: dict[int, str] = {}
         self.notes: dict[str, str] = {}
+        self.off_time: set[int] = set()  # the tags whose source timestamps stand still or lag
         self.last_time = source.resume_after
         self._state = False, f"{source.endpoint.url}: connecting"
         self._arrived = arrived

@@ -67,7 +67,8 @@ class Grid:
             self._strikes[column] += 1
             self._counts.dropped += 1
             return
-        self._counts.late += row < self._next and not math.isnan(value)
+        # No wait would have been long enough for a value that bears the time of the one before.
+        self._counts.late += row < self._next and not math.isnan(value) and time != latest[0]
 
     def _supersede(self, column: int, row: int, report: tuple[int, float]) -> None:
         waiting = [key for key, reports in self._open.items() if column in reports]

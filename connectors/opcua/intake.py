@@ -16,10 +16,12 @@ from connectors.opcua.feed import Feed, Gap
 from connectors.opcua.grid import Grid
 from connectors.opcua.nodes import is_unknown, number, why_missing
 from connectors.opcua.playback import PLAYED_OUT, Playback
+from connectors.wording import duration
 
 _MILLISECOND = SECOND // 1000
 _OVERFLOW = 0x480  # the status bits of a value before which the server's queue lost some
 _FIRST_REPORT_SECONDS = 3.0
+_LONGEST_DELAY = 60 * SECOND  # a change that is dated further back has a wrong clock behind it
 # Live rows wait while gaps are filled, so a fill is cut to what a few minutes can read.
 _MAX_FILL_VALUES = 2_000_000
 
@@ -37,8 +39,12 @@ class Intake:
         self.nodes: list[ua.NodeId | None] = [None] * len(feed.names)
         self.codes: list[dict[float, float]] = [{}] * len(feed.names)
         # Sampling several times a period keeps a source of the same period from being aliased.
-        self.sampling = min(max(self.period // 5, 10 * _MILLISECOND), 2 * SECOND)
-        self.lateness = source.lateness or max(2 * self.sampling, 250 * _MILLISECOND)
+        usual = min(max(self.period // 5, 10 * _MILLISECOND), 2 * SECOND)
+        self.sampling = min(source.sampling, self.period) if source.sampling else usual
+        self.lateness = source.lateness or max(2 * usual, 250 * _MILLISECOND)
+        self._slowest = max(self.period, self.sampling)
+        feed.notes.pop("sampling", None)
+        self._stamped: dict[int, tuple[int, float]] = {}  # each tag's last source time and value
         self.patience = max(self.period, 2 * SECOND)  # a delay that is no outage, queue or not
         self.phase = playback.first % self.period if playback else 0
         # A source that samples on the second stamps a moment after it, and means that row.
@@ -83,12 +89,24 @@ class Intake:
         if self.feed.source.lateness is None:
             self.lateness = max(self.lateness, sampling + 100 * _MILLISECOND)
 
+    def note_sampling(self, column: int, sampling: int) -> None:
+        """Warn if the server looks at a tag less often than rows are due."""
+        if sampling > self._slowest and not self.sparse[column] and not self.playback:
+            self._slowest = sampling
+            self.feed.notes["sampling"] = (
+                f"The server samples tags such as {self.feed.names[column]!r} only every "
+                f"{duration(sampling)}, so rows that are {duration(self.period)} apart repeat "
+                "their values; raise the server's scan rate, or lengthen the period."
+            )
+
     def receive(self, column: int, report: ua.DataValue, sent: int) -> bool:
         """Take a report from an answer of the corrected time `sent`. False if it has no value."""
         counts, problems = self.feed.counts, self.feed.tag_problems
         counts.received += 1
         value = number(report, self.codes[column])
         stamp = to_nanoseconds(report.SourceTimestamp)
+        if stamp is not None and self._is_off_time(column, stamp, value, sent):
+            stamp = None
         if stamp is None or not self.playback:
             stamp = self._corrected(column, stamp, report, sent)
         status = report.StatusCode.value if report.StatusCode else 0
@@ -102,6 +120,27 @@ class Intake:
             return True
         problems[column] = why_missing(report)
         return False
+
+    def _is_off_time(self, column: int, stamp: int, value: float, sent: int) -> bool:
+        """Whether the tag's value changes while its source time stands still or lags far behind."""
+        if self.playback or self.sparse[column]:  # a lab result is dated by its sample
+            return False
+        before, off_time = self._stamped.get(column), self.feed.off_time
+        self._stamped[column] = stamp, value
+        delay = sent - (stamp - self._clock.offset) - self.lateness
+        is_frozen = before is not None and stamp == before[0]
+        if delay <= 0:
+            if not is_frozen:
+                off_time.discard(column)
+        elif before and abs(value - before[1]) > 0 and (is_frozen or delay > _LONGEST_DELAY):
+            off_time.add(column)
+            self.feed.notes.setdefault(
+                "timestamps",
+                f"The source timestamps of tags such as {self.feed.names[column]!r} have stood "
+                "still or lagged by over a minute while the value changed. The server's time is "
+                "used for such values; check the device's clock.",
+            )
+        return column in off_time
 
     def _corrected(self, column: int, stamp: int | None, report: ua.DataValue, sent: int) -> int:
         """The source's time, else the server's, else the answer's: the first that can be true."""

@@ -84,12 +84,12 @@ class Link:
         playback = await find_playback(session, self._namespaces.uris)
         tags = sum(len(feed.names) for feed in self._feeds)
         intakes = [Intake(feed, session.clock, playback, tags) for feed in self._feeds]
-        polled: dict[int, list[Intake]] = {}
+        polled: dict[tuple[int, int | None], list[Intake]] = {}
         subscribed = []
         for intake in intakes:
             # Polling can't keep up with a simulator's time.
             if intake.feed.source.poll and not playback:
-                polled.setdefault(intake.period, []).append(intake)
+                polled.setdefault((intake.period, intake.feed.source.sampling), []).append(intake)
             else:
                 subscribed.append(intake)
         subscriber = Subscriber(session, subscribed, playback) if subscribed else None

@@ -16,9 +16,11 @@ _TOO_SLOW = (
 
 
 async def poll(session: Session, intakes: list[Intake]) -> None:
-    """Read units of one period for good, twice a period, since once would skip values."""
+    """Read units of one period and one `sampling` for good."""
     period = intakes[0].period
-    interval = min(max(period // 2, SECOND // 50), 5 * SECOND)
+    # Twice a period by default, since once would skip values.
+    usual = min(max(period // 2, SECOND // 50), 5 * SECOND)
+    interval = intakes[0].sampling if intakes[0].feed.source.sampling else usual
     for intake in intakes:
         intake.allow_for(interval)
     seen: dict[tuple[Intake, int], object] = {}

@@ -49,7 +49,8 @@ class Source:
 
     A `sparse` tag is not held: each result shows in one row. A row waits `lateness` nanoseconds
     for its values. The rows begin after `resume_after`, or else `history_rows` before the present,
-    as far as the server's history has them. Otherwise they begin at the present.
+    as far as the server's history has them. Otherwise they begin at the present. The server is
+    asked to look at each tag every `sampling` nanoseconds, or by default several times a period.
     """
 
     endpoint: Endpoint
@@ -60,6 +61,7 @@ class Source:
     lateness: int | None = None
     resume_after: int | None = None
     history_rows: int = 0
+    sampling: int | None = None
 
     def __post_init__(self) -> None:
         for node in self.tags.values():

@@ -113,6 +113,7 @@ class Subscriber:
                 subscription.items += 1
                 sampling = max(result.RevisedSamplingInterval / 1000, intake.sampling / SECOND)
                 intake.allow_for(round(sampling * SECOND))
+                intake.note_sampling(column, round(sampling * 1000) * SECOND // 1000)
                 queued = max(result.RevisedQueueSize * sampling, intake.patience / SECOND)
                 self._patience = min(self._patience, queued)
                 continue

@@ -91,6 +91,7 @@ class OpcuaSettings(ServerSettings):
     tags: dict[Annotated[str, Field(min_length=1)], _Node] = Field(min_length=1)
     poll: bool = False
     lateness: Duration | None = None
+    sampling: Duration | None = None
 
     def source(
         self,
@@ -111,4 +112,5 @@ class OpcuaSettings(ServerSettings):
             nanoseconds(self.lateness) if self.lateness else None,
             resume_after,
             history_rows,
+            nanoseconds(self.sampling) if self.sampling else None,
         )

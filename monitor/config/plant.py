@@ -72,6 +72,8 @@ class LiveUnitSettings(UnitSettings):
     def _check_live(self) -> Self:
         if self.period < _SHORTEST_PERIOD:
             raise ValueError("period must be at least 10ms")
+        if self.opcua.sampling and not _SHORTEST_PERIOD <= self.opcua.sampling <= self.period:
+            raise ValueError("opcua.sampling must be from 10ms to the unit's period")
         check_tags(tuple(self.opcua.tags), self)
         for key, names in (("hold", self.hold), ("sparse", self.sparse)):
             if unknown := set(names) - self.opcua.tags.keys():

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import time
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from unittest import mock
@@ -210,3 +211,33 @@ class Quirks:
             results = zip(wanted.NodesToBrowse, await original(session, wanted), strict=True)
             refused = ua.BrowseResult(status(refusal))
             return [refused if one.NodeId.Identifier == name else found for one, found in results]
+
+    async def log_requests(self):
+        """From now on, for `requests`."""
+        self.log = {"sampling": [], "reads": []}
+
+        @self.around(InternalSession, "create_monitored_items")
+        async def create(original, session, wanted):
+            for item in wanted.ItemsToCreate:
+                name = item.ItemToMonitor.NodeId.Identifier
+                self.log["sampling"].append([name, item.RequestedParameters.SamplingInterval])
+            return await original(session, wanted)
+
+        @self.around(InternalSession, "read")
+        async def read(original, session, wanted):
+            for item in wanted.NodesToRead:
+                if item.AttributeId == ua.AttributeIds.Value and item.NodeId.NamespaceIndex:
+                    self.log["reads"].append([item.NodeId.Identifier, wanted.MaxAge, time.time()])
+            return await original(session, wanted)
+
+    async def requests(self):
+        return self.log
+
+    async def slow_sampling(self, name, milliseconds):
+        @self.around(InternalSession, "create_monitored_items")
+        async def create(original, session, wanted):
+            results = await original(session, wanted)
+            for item, result in zip(wanted.ItemsToCreate, results, strict=True):
+                if item.ItemToMonitor.NodeId.Identifier == name:
+                    result.RevisedSamplingInterval = milliseconds
+            return results

@@ -5,6 +5,9 @@ import numpy as np
 import pytest
 
 from connectors.batch import SECOND, Tag
+from connectors.errors import InputError
+from monitor.config.plant import LiveUnitSettings
+from monitor.config.values import validated
 from tests.servers.launch import SUBSCRIPTION_LIMIT
 from tests.servers.watching import PERIOD
 
@@ -119,3 +122,54 @@ def test_limits_that_the_server_does_not_state_are_found(server, named, source, 
     unit = watch(source(server, {f"t{at}": node for at in range(count)}))
     unit.shows(*[1] * count)
     assert unit.status.tags == {}
+
+
+def test_sampling_that_is_revised_to_slower_than_the_period_is_told(quirky, named, source, watch):
+    tags = {"flow": quirky.add(named("Flow"), 1.0), "level": quirky.add(named("Level"), 2.0)}
+    quirky.misbehave("slow_sampling", named("Level"), 300)
+    quick, slow = watch(source(quirky, tags), source(quirky, tags, period=3 * PERIOD))
+    for unit in (quick, slow):
+        unit.shows(1, 2)
+    assert "'level' only every 300ms, so rows that are 100ms apart" in quick.status.notes[0]
+    assert slow.status.notes == ()
+
+
+def test_the_sampling_setting_paces_subscriptions_and_polls(quirky, named, watch, tmp_path):
+    def unit(name, **keys):
+        server = {"url": quirky.url, "tags": {"x": quirky.add(named(name), 1.0)}} | keys
+        return validated(LiveUnitSettings, {"name": name, "period": "200ms", "opcua": server})
+
+    quirky.misbehave("log_requests")
+    units = unit("Usual"), unit("Set", sampling="200ms"), unit("Poll", sampling="200ms", poll=True)
+    for watched in watch(*(one.opcua.source(one.period, tmp_path) for one in units)):
+        watched.until(lambda watched=watched: len(watched.times) >= 4)
+    log = quirky.misbehave("requests")
+    assert dict(log["sampling"]) == {named("Usual"): 40, named("Set"): 200}
+    polls = [at for name, _, at in log["reads"] if name == named("Poll")]
+    assert np.median(np.diff(polls)) > 0.15  # load can only lengthen it; the default is 0.1
+    with pytest.raises(InputError, match="sampling must be from 10ms to the unit's period"):
+        unit("Slow", sampling="1s")
+
+
+@pytest.mark.parametrize("server", ["asyncua"], indirect=True)
+def test_source_times_that_stand_still_or_lag_far_are_not_called_late(server, named, source, watch):
+    tags = {name: server.add(named(name)) for name in ("frozen", "lagging")}
+    began = time.time()
+
+    def change(value):
+        server.set(named("frozen"), value, at=began - 10)
+        server.set(named("lagging"), value, at=time.time() - 7200)
+
+    change(0.0)
+    units = watch(
+        *(source(server, tags, lateness=SECOND // 2, poll=poll) for poll in (False, True))
+    )
+    for value in (0.0, 1.0, 2.0):
+        changed = time.time_ns()
+        change(value)
+        for unit in units:
+            unit.shows(value, value)
+            assert not value or value not in unit.values[unit.times < changed - PERIOD]
+    for unit in units:
+        assert (unit.status.counts.restamped, unit.status.counts.late) == (4, 0)
+        assert "check the device's clock" in unit.status.notes[0]
