@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from connectors.files import names
 from connectors.files.sources.cells import Block, Sheet, as_text
 from connectors.files.times.parsing import floats
-from connectors.files.values.numbers import plain_number
+from connectors.files.values.numbers import is_number, plain_number
 
 # Each part's names, and its highest value. "MM" is the month first and then the minute.
 _PARTS = {
@@ -102,9 +102,16 @@ def find_calendar(sheet: Sheet, has_clock: bool) -> Calendar | None:
         return None
     if "day_of_year" in found:
         found.pop("month", None)
-    hours = sheet.head[found["hour"]] if "hour" in found else []
-    packed = "minute" not in found and any((plain_number(cell) or 0) > 24 for cell in hours)
+    packed = "hour" in found and "minute" not in found and _has_minutes(sheet, found)
     return Calendar(**found, packed=packed)
+
+
+def _has_minutes(sheet: Sheet, found: dict[str, int]) -> bool:
+    """Whether the hours are written as 930. A row of totals or a stray 99 doesn't show that."""
+    rows = zip(sheet.head[found["year"]], sheet.head[found["hour"]], strict=True)
+    hours = [plain_number(hour) or 0 for year, hour in rows if is_number(year)]
+    named = names.key(sheet.names[found["hour"]]) in ("hhmm", "hourminute")
+    return named or 10 * sum(hour > 24 for hour in hours) > len(hours)
 
 
 def _fits(cells: list[str], part: str, highest: float) -> bool:

@@ -234,6 +234,8 @@ def _with_zone(time: TimeColumns, sheet: Sheet, log: Log) -> TimeColumns:
     places = time.columns
     titles = [f"{sheet.names[at]} {sheet.units[at]}" for at in places]
     zone = next(filter(None, map(zone_in_title, titles)), None)
+    if not zone and (unsigned := re.search(r"\b(?:UTC|GMT) \d[\d:]*", " ".join(titles), re.I)):
+        log.note(f"Can't read the time zone in {quoted(unsigned[0])}; --timezone says which it is.")
     if time.form == TEXT and not time.count:
         for at, name in enumerate(sheet.names):
             beside = at == max(places) + 1 and not name

@@ -320,7 +320,9 @@ def test_the_given_zone_says_what_an_abbreviation_means(load):
 
 
 def test_an_offset_that_has_lost_its_sign_is_not_utc(load):
-    assert load(stamped(minutes(2), "Date Time, GMT 05:00")).schema.timezone is None
+    table = load(stamped(minutes(2), "Date Time, GMT 05:00"))
+    assert table.schema.timezone is None
+    assert "Can't read the time zone in" in table.notes
 
 
 def test_a_column_of_zones_tells_the_passes_of_an_hour_apart(load):
@@ -349,3 +351,10 @@ def test_a_column_for_each_part_of_the_time_gives_times(load, header, form):
 def test_a_date_as_a_serial_day_goes_with_a_written_time_of_day(load):
     table = load("Date,Time,a\n45365,09:30:00.250,1\n45365,1:05 PM,2\n")
     assert table.times == ["2024-03-14 09:30:00.25", "2024-03-14 13:05:00"]
+
+
+@pytest.mark.parametrize("last", ["Total,84,12,66,9", "2024,7,1,99,9"])
+def test_one_odd_row_does_not_turn_hours_into_minutes(load, last):
+    rows = "".join(f"2024,7,1,{hour},1.5\n" for hour in range(12))
+    table = load(f"year,month,day,hour,a\n{rows}{last}\n")
+    assert table.times == list(map(str, minutes(12, "2024-07-01", 3600)))
