@@ -170,6 +170,7 @@ def _assemble(
             "--header-line chooses another header, or none with 0."
         )
     _note_text_rows([cells for _, cells in below[skipped:][:HEAD_ROWS]], body, log)
+    _note_later_names(rows[header][1], below[skipped:][:_MOST_HEADER_ROWS], body, log)
     line, cells = rows[header][0], two_level_names(rows[header], between + rows[:header], body)
     title = _fit((line, tag_names(cells, over + under, body)), data, body, log)
     units = [names.bare_unit(unit) for unit in [*units, *[""] * len(title)][: len(title)]]
@@ -192,6 +193,22 @@ def _note_text_rows(rows: list[list[str]], body: Body, log: Log) -> None:
             f"Check the header: the first {counted(len(first), 'row')} of data are mostly text, "
             f"such as {examples}. {HEADER_CURE}"
         )
+
+
+def _note_later_names(header: list[str], rows: list[Row], body: Body, log: Log) -> None:
+    """Without times, settings such as each channel's gain pass for rows above the true header."""
+    for line, cells in rows if not body.times and len(body.numbers) > 1 else ():
+        words = {cells[at] for at in body.numbers if at < len(cells) and is_label(cells[at])}
+        if (
+            len(words) == len(body.numbers)
+            and words.isdisjoint(header)
+            and not body.is_setting(cells)
+        ):
+            log.note(
+                f"Check the header: {log.place} {line + 1} has a word for each tag, such as "
+                f"{quoted(min(words))}. If it names them, give --header-line {line + 1}."
+            )
+            return
 
 
 def _is_data(cells: list[str], body: Body) -> bool:

@@ -100,3 +100,11 @@ def test_a_hint_about_the_decimal_mark_reads_the_file(cli, cells):
 def test_a_hint_about_the_header_reads_a_file_that_has_only_settings(cli):
     frame = follow(cli, table("Saved : 2024/04/01\n[Data]", "{t:%Y/%m/%d %X}  {n}  1.5", HOURS))
     assert (list(frame.index), list(frame.iloc[:, 0])) == (HOURS, list(range(48)))
+
+
+def test_a_hint_names_the_line_of_a_header_that_settings_hide(cli):
+    Path("in.csv").write_text("10V,100C\n1,1\n0,0\nflow,level\n" + "5,6\n3,2\n" * 9)
+    _, out, error = cli("convert", "in.csv", "out.csv")
+    flag = re.search(r"give (--header-line \d+)", " ".join((out + error).split()))[1]
+    cli("convert", "in.csv", "out.csv", *flag.split())
+    assert pd.read_csv("out.csv")[["flow", "level"]].to_numpy().tolist() == [[5, 6], [3, 2]] * 9
