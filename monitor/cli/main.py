@@ -21,6 +21,7 @@ from monitor.cli.commands import (
     replay,
     run,
     simulate,
+    status,
     users,
 )
 from monitor.cli.terminal import say
@@ -55,7 +56,8 @@ def _root(
 
 # In the order of the help: a first look, then files, then live monitoring.
 for _command in (
-    demo, replay, inspect, convert, evaluate, run, browse, simulate, dashboard, alarms, users,
+    demo, replay, inspect, convert, evaluate, run, status, browse, simulate, dashboard, alarms,
+    users,
 ):  # fmt: skip
     _command.register(app)
 

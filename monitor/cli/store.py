@@ -12,11 +12,12 @@ from monitor.cli.terminal import say
 
 if TYPE_CHECKING:
     from monitor.store import Store
+    from monitor.store.address import Address
 
 
 @contextlib.contextmanager
 def opened_store(
-    location: str, create: bool | Literal["later"] = False, timeout: float = 30.0
+    location: str | Address, create: bool | Literal["later"] = False, timeout: float = 30.0
 ) -> Iterator[Store]:
     """A command's store. If it is locked, full or out of reach, say so and end with status 1."""
     from monitor.store import Store, StoreUnavailableError

@@ -15,19 +15,29 @@ from monitor.config.unit import UnitSettings
 from monitor.config.values import path_from, validated
 
 # A replay must know these without loading the live settings, which import the store.
-FILE_KEYS = frozenset({"store", "retention", "timezone", "max_silence", "units", "notify"})
+FILE_KEYS = frozenset(
+    {"store", "retention", "timezone", "max_silence", "units", "notify", "health"}
+)
 LIVE_KEYS = frozenset({"opcua", "baseline"})
 _UNIT_KEYS = LIVE_KEYS | UnitSettings.model_fields.keys()
 
 
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
+    return parse_toml(read_bytes(path), path)
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
     try:
-        content = Path(path).read_bytes()
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} can't be read ({error.strerror}); check the path") from None
+
+
+def parse_toml(content: bytes, path: str | os.PathLike[str]) -> dict[str, Any]:
+    try:
         # Notepad and PowerShell write byte order marks.
         wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         return tomllib.loads(content.decode("utf-16" if wide else "utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"{path} can't be read ({error.strerror}); check the path") from None
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}: line {line} is not UTF-8; save the file as UTF-8") from None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ipaddress
 import os
 from collections.abc import Iterable, Mapping
 from datetime import timedelta
@@ -13,7 +14,7 @@ from pydantic import AfterValidator, Field, PrivateAttr, SecretStr, model_valida
 from connectors.errors import InputError
 from connectors.zones import zone
 from monitor.alarms.finding import Finding, Kind, Severity
-from monitor.config.load import baseline_file, check_layout, read_toml
+from monitor.config.load import baseline_file, check_layout, parse_toml, read_bytes
 from monitor.config.opcua import OpcuaSettings
 from monitor.config.unit import UnitSettings
 from monitor.config.values import Duration, Section, path_from, validated
@@ -41,6 +42,14 @@ def _zone(name: str) -> str:
 
 def _location(text: str) -> str:
     parse_address(text)
+    return text
+
+
+def _ip_address(text: str) -> str:
+    try:
+        ipaddress.ip_address(text)
+    except ValueError:
+        raise ValueError("must be an IP address of this computer, or 0.0.0.0 for all") from None
     return text
 
 
@@ -106,6 +115,13 @@ class NotifySettings(Section):
         return self
 
 
+class HealthSettings(Section):
+    """Where `/health` and `/metrics` are served."""
+
+    port: int = Field(ge=1, le=65_535, strict=True)
+    address: Annotated[str, AfterValidator(_ip_address)] = "127.0.0.1"
+
+
 class PlantSettings(Section):
     """From `load_plant` or `plant_settings`."""
 
@@ -115,8 +131,24 @@ class PlantSettings(Section):
     max_silence: Duration = timedelta(minutes=1)
     units: tuple[LiveUnitSettings, ...] = Field(min_length=1)
     notify: tuple[NotifySettings, ...] = ()
+    health: HealthSettings | None = None
     _folder: Path = PrivateAttr(default_factory=Path.cwd)
     _file: str = PrivateAttr("")
+    _content: bytes | None = PrivateAttr(None)
+
+    @property
+    def file(self) -> str:
+        """The config's name in messages."""
+        return self._file
+
+    @property
+    def content(self) -> bytes | None:
+        """What `load_plant` read, if this came from it."""
+        return self._content
+
+    @property
+    def path(self) -> Path | None:
+        return None if self._content is None else self._folder / Path(self._file).name
 
     @property
     def folder(self) -> Path:
@@ -155,7 +187,10 @@ def _check_distinct(key: str, names: Iterable[str]) -> None:
 
 def load_plant(path: str | os.PathLike[str]) -> PlantSettings:
     """Read a config file. Raises `InputError`, which names the file and the key."""
-    return plant_settings(read_toml(path), Path(path).parent, os.fspath(path))
+    content = read_bytes(path)
+    plant = plant_settings(parse_toml(content, path), Path(path).parent, os.fspath(path))
+    plant._content = content
+    return plant
 
 
 def plant_settings(

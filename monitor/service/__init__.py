@@ -4,8 +4,8 @@
         while not service.wait(1.0):
             ...
 
-One thread runs every pipeline and commits samples, alarms and checkpoints together. What can be
-slow has threads of its own: the servers, loading a pipeline, notification and retention.
+One thread directs every unit and commits samples, alarms and checkpoints together. What can be
+slow has threads of its own: the servers, the pipelines' steps, notification and retention.
 """
 
 from monitor.service.service import Service

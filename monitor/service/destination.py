@@ -28,7 +28,7 @@ class Destination:
         url = settings.url.get_secret_value() if settings.url else ""
         if settings.url_env and not (url := os.environ.get(settings.url_env, "")):
             raise plant.error(key, "the environment variable that it names is not set; set it")
-        self.name = settings.name
+        self.name, self.settings = settings.name, settings
         self._apprise = apprise.Apprise()
         if not self._apprise.add(url.strip()):
             raise plant.error(

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import contextlib
-import threading
 from collections import deque
 from collections.abc import Callable
 from functools import partial
-from logging import ERROR, INFO, WARNING
+from logging import ERROR
 
 from monitor.service import messages
 from monitor.service.destination import Destination
 from monitor.service.log import Log
+from monitor.service.sender import Sender
 from monitor.service.timing import Timing
 from monitor.service.writer import STORE_ERRORS
 from monitor.store.outbox import Notification, Outbox
@@ -21,45 +21,27 @@ _LONGEST_RETRY = 900.0
 _ATTEMPTS = 300  # about three days
 
 
-class Notifier:
+class Notifier(Sender):
     """A notification is marked once sent, so a crash in between repeats it and loses nothing."""
 
     def __init__(
         self, destination: Destination, outbox: Outbox, held: Callable[[], list[int]], log: Log,
         timing: Timing,
     ) -> None:  # fmt: skip
+        super().__init__(destination.name, log, timing)
         self._destination, self._outbox, self._held = destination, outbox, held
-        self._log, self._retry, self._poll = log, timing.notify_retry, 2 * timing.tick
         self._announcements: deque[str] = deque(maxlen=10)
         self._marks: deque[Callable[[], None]] = deque()
-        self._problem = ""
-        self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="notify", daemon=True)
 
     def announce(self, text: str) -> None:
         """Send this without the store."""
         self._announcements.append(text)
 
-    def start(self) -> None:
-        self._thread.start()
-
-    def stop(self) -> None:
-        self._stopping.set()
-
-    def join(self, timeout: float) -> None:
-        self._thread.join(timeout)
-
-    def _run(self) -> None:
-        pause = 0.0
-        while not self._stopping.wait(pause):
-            try:
-                announced = self._send_announcements()
-                with contextlib.suppress(*STORE_ERRORS):  # the writer reports those
-                    self._send_due()
-                pause = self._poll if announced else 10 * self._retry
-            except Exception as bug:
-                self._say(ERROR, "a fault in plantwatch", bug)
-                pause = 10 * self._retry
+    def _send_what_waits(self) -> float:
+        announced = self._send_announcements()
+        with contextlib.suppress(*STORE_ERRORS):  # the writer reports those
+            self._send_due()
+        return self._poll if announced else 10 * self._retry
 
     def _send_announcements(self) -> bool:
         while self._announcements:
@@ -95,14 +77,4 @@ class Notifier:
             self._marks.popleft()
 
     def _send(self, message: messages.Message) -> str:
-        problem = self._destination.send(message)
-        if problem and problem != self._problem:
-            self._say(WARNING, f"{problem}; trying again. Check its URL if this lasts")
-        elif self._problem and not problem:
-            self._say(INFO, "it works again")
-        self._problem = problem
-        return problem
-
-    def _say(self, level: int, text: str, bug: Exception | None = None) -> None:
-        name = self._destination.name
-        self._log.say("", f"notify {name}", level, f"Notifying {name}: {text}", bug)
+        return self._note(self._destination.send(message))

@@ -5,30 +5,28 @@ from __future__ import annotations
 import contextlib
 import threading
 import time
-from collections.abc import Callable
 from datetime import timedelta
 from logging import ERROR
 
 from monitor.config.values import nanoseconds
-from monitor.service.log import Log
+from monitor.service.context import ServiceContext
 from monitor.service.unit import LiveUnit
-from monitor.service.writer import STORE_ERRORS
+from monitor.service.writer import STORE_ERRORS, Writer
 from monitor.store import Store
 
 
 def keep_pruning(
-    store: Store, held: Callable[[], list[LiveUnit]], retention: timedelta, every: float,
-    log: Log, stopping: threading.Event,
-) -> None:  # fmt: skip
+    store: Store, writer: Writer, context: ServiceContext, stopping: threading.Event
+) -> None:
     """Takes the units in turn, so that the store is never busy with it for long."""
-    while not stopping.is_set() and (units := held()):
+    while not stopping.is_set() and (units := writer.units):
         for unit in units:
             try:
                 with contextlib.suppress(*STORE_ERRORS):  # the writer reports those
-                    _prune(store, unit, retention)
+                    _prune(store, unit, context.plant.retention)
             except Exception as bug:
-                log.say(unit.name, "bugs", ERROR, "old samples could not be deleted", bug)
-            if stopping.wait(every / len(units)):
+                context.log.say(unit.name, "bugs", ERROR, "old samples could not be deleted", bug)
+            if stopping.wait(context.timing.prune / len(units)):
                 return
 
 

@@ -1,39 +1,37 @@
-"""The service's life: claim the units, watch them, and let go."""
+"""The service's life: claim the units, watch them, follow the config, and let go."""
 
 from __future__ import annotations
 
 import contextlib
 import threading
 import time
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from concurrent import futures
 from functools import partial
 from logging import ERROR, INFO, WARNING
 from typing import Self, TypeVar
 
 from connectors.errors import InputError
 from connectors.opcua.collector import Collector
-from connectors.opcua.security import credentials
-from connectors.opcua.source import Source
-from monitor.config.plant import LiveUnitSettings, PlantSettings
-from monitor.service.destination import Destination
-from monitor.service.loading import load
+from monitor.config.plant import PlantSettings
+from monitor.service.config_file import ConfigFile
+from monitor.service.context import ServiceContext
 from monitor.service.log import Log
-from monitor.service.notifier import Notifier
+from monitor.service.outlets import Outlets, checked_destinations
+from monitor.service.report import Report, unwatched
 from monitor.service.retention import keep_pruning
-from monitor.service.start import Start, plan_start
+from monitor.service.roster import Roster
+from monitor.service.supply import Sessions
 from monitor.service.timing import Timing
-from monitor.service.unit import LiveUnit, ServiceContext
 from monitor.service.warmup import warm_up
 from monitor.service.writer import STORE_ERRORS, Writer
 from monitor.store import Store, StoreUnavailableError
-from monitor.store.lease import Lease
 
 _Result = TypeVar("_Result")
 
-_SENDING_GRACE = 5.0
 _DEFAULT_TIMING = Timing()
+# Python threads take turns, and with many more of them the OPC UA client would get too few.
+_WORKERS = 4
 
 
 class _StoppedError(Exception):
@@ -44,21 +42,21 @@ class Service:
     """Watches a config's units on threads of its own, and logs to the logger "plantwatch".
 
     Making one raises `InputError` for a missing password or a bad notification URL, and touches
-    neither the store nor any server. It can be started once.
+    neither the store nor any server. It can be started once. A config that came from a file
+    follows that file. `report` says how things stand.
     """
 
     def __init__(self, plant: PlantSettings, timing: Timing = _DEFAULT_TIMING) -> None:
-        for index, unit in enumerate(plant.units):
-            try:
-                credentials(unit.opcua.endpoint(plant.folder))
-            except InputError as error:
-                raise plant.error(f"units[{index}].opcua", error) from None
-        self._destinations = [Destination(plant, index) for index in range(len(plant.notify))]
+        self._destinations = checked_destinations(plant)
         self._plant, self._timing, self._log = plant, timing, Log()
         self._stopping, self._begun = threading.Event(), threading.Event()
         self._failure: BaseException | None = None
         self._thread = threading.Thread(target=self._run, name="service", daemon=True)
+        self._held: list[int] = []
+        self._outlets = Outlets(lambda: self._held, lambda: self.report, self._log, timing)
+        self._refusal = ""
         self.collector: Collector | None = None
+        self._report_starting()
 
     def start(self, *, wait: bool = True) -> None:
         """With `wait`, return once the units are in the store, which may be locked for any time.
@@ -103,91 +101,86 @@ class Service:
             self._begun.set()
 
     def _serve(self, stack: contextlib.ExitStack) -> None:
-        plant, timing = self._plant, self._timing
+        plant, timing, outlets = self._plant, self._timing, self._outlets
+        stack.callback(outlets.stop_listening)
+        outlets.listen(plant)
         opening = partial(Store, plant.address, timeout=timing.lock_wait)
         store = stack.enter_context(self._patiently(opening))
         # Entered before the lease, so that closing a hung session doesn't delay a successor.
         closing = stack.enter_context(contextlib.ExitStack())
         lease = stack.enter_context(store.lease(timing.lease))
-        collector, units = self._begin(store, lease, closing)
-        notifiers: list[Notifier] = []
-
-        def announce(text: str) -> None:
-            for notifier in notifiers:
-                notifier.announce(text)
-
-        def held() -> list[int]:
-            return [unit.id for unit in writer.units]
-
-        writer = Writer(
-            lease, units, self._log, timing, announce, plant.max_silence.total_seconds()
-        )
-        writer.commit()
-        closing.enter_context(collector)
-        for destination in self._destinations:
-            notifiers.append(Notifier(destination, store.outbox, held, self._log, timing))
-            notifiers[-1].start()
-            stack.callback(notifiers[-1].join, _SENDING_GRACE)
-        prune = partial(keep_pruning, store, lambda: writer.units, plant.retention, timing.prune)
-        pruning = threading.Thread(target=prune, args=(self._log, self._stopping), daemon=True)
-        pruning.start()
-        closing.callback(pruning.join)
-        for notifier in notifiers:
-            stack.callback(notifier.stop)
+        loader = futures.ThreadPoolExecutor(1, "loading")
+        workers = futures.ThreadPoolExecutor(_WORKERS, "step")
+        closing.callback(loader.shutdown, cancel_futures=True)
+        closing.callback(workers.shutdown, wait=False, cancel_futures=True)
+        context = ServiceContext(plant, timing, self._log, lease, loader, workers)
+        writer, collector = Writer(context, outlets.announce), closing.enter_context(Collector({}))
+        sessions = Sessions(collector)
+        roster = Roster(store, writer, sessions, context)
+        ids = self._patiently(partial(roster.claim, plant))
+        stack.callback(outlets.stop_sending)
         stack.callback(self._stopping.set)
+        # Ahead of the units, whose first rows would otherwise wait for each other to compile.
+        loader.submit(warm_up, plant.units, self._log, self._stopping)
 
-        tags = sum(len(unit.opcua.tags) for unit in plant.units)
-        self._say(INFO, f"Started with the store {store.name}; units: {len(units)}, tags: {tags}")
-        self.collector = collector
-        self._begun.set()
-        while not self._stopping.is_set():
+        def following() -> Iterator[None]:
+            yield from roster.apply(plant, ids)
+            writer.commit()
+            outlets.send_to(self._destinations, store)
+            pruning = threading.Thread(
+                target=keep_pruning, args=(store, writer, context, self._stopping), daemon=True
+            )
+            pruning.start()
+            closing.callback(pruning.join)
+            self._say(INFO, f"Started with the store {store.name}; {_size(plant)}")
+            self._publish(writer, context.plant)
+            self.collector = collector
+            self._begun.set()
+            yield from self._follow_config(store, roster)
+
+        for _ in following():
+            if self._stopping.is_set():
+                break
+            sessions.advance()
             self._turn(store, writer)
+            self._publish(writer, context.plant)
             if collector.wait(timing.tick):
                 self._stopping.wait(timing.tick / 5)  # rows that close together share a commit
         self._finish(writer)
 
-    def _begin(
-        self, store: Store, lease: Lease, closing: contextlib.ExitStack
-    ) -> tuple[Collector, list[LiveUnit]]:
-        plant = self._plant
-        # All are claimed before any is changed, as one that is taken refuses the whole config.
-        ids = [
-            self._patiently(partial(lease.claim, one.name, one.opcua.url)) for one in plant.units
-        ]
-        starts = [
-            self._patiently(partial(plan_start, store, unit_id, settings, plant.timezone))
-            for unit_id, settings in zip(ids, plant.units, strict=True)
-        ]
-        planned = list(zip(ids, plant.units, starts, strict=True))
-        collector = Collector({one.name: self._source(one, start) for _, one, start in planned})
-        loader = ThreadPoolExecutor(1, "loading")
-        closing.callback(loader.shutdown, cancel_futures=True)
-        # Ahead of the units, whose first rows would otherwise hold up the heartbeat to compile.
-        loader.submit(warm_up, plant.units, self._log, self._stopping)
-        submit = partial(loader.submit, partial(load, lease, folder=plant.folder))
-        context = ServiceContext(plant, self._timing, self._log, submit)
-        return collector, [
-            LiveUnit(unit_id, one, start, collector.feeds[one.name], place / len(ids), context)
-            for place, (unit_id, one, start) in enumerate(planned)
-        ]
+    def _follow_config(self, store: Store, roster: Roster) -> Iterator[None]:
+        file = ConfigFile(self._plant, self._timing.config)
+        while True:
+            yield
+            # Whatever can refuse a config comes before the first change.
+            try:
+                if not (plant := file.changed()):
+                    continue
+                if plant.address != self._plant.address:
+                    raise plant.error("store", "another store needs a restart")
+                destinations = checked_destinations(plant)
+                ids = yield from roster.admit(plant)
+                self._outlets.listen(plant)
+            except Exception as error:
+                self._refuse(error)
+                yield from roster.release_unused()
+                continue
+            yield from roster.apply(plant, ids)
+            self._outlets.send_to(destinations, store)
+            self._refusal = ""
+            self._log.say("", "config", INFO, f"The changed config is in force; {_size(plant)}")
 
-    def _source(self, settings: LiveUnitSettings, start: Start) -> Source:
-        source = settings.opcua.source(
-            settings.period,
-            self._plant.folder,
-            sparse=settings.sparse_tags,
-            resume_after=start.last_time,
-            history_rows=settings.baseline_rows if settings.baseline == "history" else 0,
-        )
-        return replace(source, tags={name: source.tags[name] for name in start.schema.names})
+    def _refuse(self, error: Exception) -> None:
+        bug = None if isinstance(error, InputError) else error
+        cause = "a fault in plantwatch" if bug else error
+        self._refusal = f"The changed config is refused, and the old one runs on: {cause}"
+        self._log.say("", "config", ERROR, self._refusal, bug)
 
     def _turn(self, store: Store, writer: Writer) -> None:
-        began = time.monotonic()
+        """A job that takes longer than a tick is collected on a later turn."""
+        futures.wait(list(filter(None, (one.advance() for one in writer.units))), self._timing.tick)
         for unit in writer.units:
-            unit.advance()
-            if time.monotonic() - began > self._timing.tick:
-                writer.commit()
-                began = time.monotonic()
+            unit.collect()
         if writer.commit():
             with contextlib.suppress(*STORE_ERRORS):  # the next commit reports those
                 self._obey(store, writer)
@@ -202,36 +195,62 @@ class Service:
             if not writer.commit() or command.action == "relearn":
                 return
 
+    def _publish(self, writer: Writer, plant: PlantSettings) -> None:
+        self._held = [unit.id for unit in writer.units]
+        known = {unit.name for unit in writer.units}
+        cause = "taken over by another service" if self.collector else "starting"
+        units = [unit.report() for unit in writer.units]
+        units += unwatched((one.name for one in plant.units if one.name not in known), cause)
+        self.report = Report(tuple(units), writer.problem, self._refusal, self._outlets.problems)
+
+    def _report_starting(self, problem: str = "") -> None:
+        self.report = Report(
+            unwatched((one.name for one in self._plant.units), "starting"), problem
+        )
+
     def _finish(self, writer: Writer) -> None:
         deadline = time.monotonic() + self._timing.shutdown
         for unit in writer.units:
-            unit.advance()
-            try:
-                unit.save()
-            except Exception as bug:
-                unit.fail(bug)
-        while not writer.commit(at_once=True):
+            unit.leave()
+        while True:
+            for unit in writer.units:
+                unit.advance()
+            jobs = [unit.job for unit in writer.units if unit.job]
+            futures.wait(jobs, self._timing.heartbeat)
+            for unit in writer.units:
+                unit.collect()
+            stored, late = writer.commit(at_once=True), time.monotonic() >= deadline
             self._log.flush()
-            if time.monotonic() >= deadline:
+            busy = [unit for unit in writer.units if not unit.has_left]
+            if stored and (late or not busy):
+                for unit in busy:
+                    text = "stopped within a step; the next start asks history for its rows"
+                    unit.logger.say("state", WARNING, text)
+                return
+            if late:
                 rows = sum(len(part[1]) for unit in writer.units for part in unit.pending.samples)
                 lost = f"{rows:,} rows are not stored, and the next start asks history for them"
                 self._say(ERROR, f"Stopping without the store: {lost}")
                 raise StoreUnavailableError(writer.problem)
-            time.sleep(self._timing.store_retry)
+            if not stored:
+                time.sleep(self._timing.store_retry)
 
     def _patiently(self, action: Callable[[], _Result]) -> _Result:
         """After a power cut the database may come up later than this service."""
-        problem = ""
         while True:
             try:
                 return action()
             except StoreUnavailableError as error:
-                if str(error) != problem:
-                    problem = str(error)
-                    self._say(WARNING, f"{problem}; nothing is watched until it is")
+                if str(error) != self.report.store:
+                    self._say(WARNING, f"{error}; nothing is watched until it is")
                     self._log.flush()
+                self._report_starting(str(error))
             if self._stopping.wait(self._timing.store_retry):
                 raise _StoppedError
 
     def _say(self, level: int, text: str) -> None:
         self._log.say("", "service", level, text)
+
+
+def _size(plant: PlantSettings) -> str:
+    return f"units: {len(plant.units)}, tags: {sum(len(one.opcua.tags) for one in plant.units)}"

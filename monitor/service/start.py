@@ -10,13 +10,15 @@ import numpy as np
 
 from connectors.batch import Schema, Tag
 from connectors.errors import InputError
+from connectors.wording import counted
 from monitor.alarms.wording import list_text
-from monitor.config.plant import LiveUnitSettings
+from monitor.config.plant import LiveUnitSettings, PlantSettings
 from monitor.config.unit import UnitSettings
 from monitor.config.values import nanoseconds
 from monitor.pipeline.engine import Pipeline
 from monitor.pipeline.watch import Step
 from monitor.store import AlarmFilter, Store, Unit, Window
+from monitor.store.retiring import is_retired
 from monitor.store.runs import Run, current_run
 
 _DEFAULTS: dict[str, Any] = UnitSettings.model_validate({}).model_dump(mode="json")
@@ -44,26 +46,64 @@ def stored_settings(settings: LiveUnitSettings) -> dict[str, Any]:
 
 def plan_start(store: Store, unit_id: int, settings: LiveUnitSettings, timezone: str) -> Start:
     unit, run = store.units.get(unit_id), current_run(store.database, unit_id)
-    known = {tag.name: tag for tag in unit.schema.tags}
-    tags = tuple(known.get(name, Tag(name)) for name in settings.opcua.tags)
-    schema = Schema(tags, nanoseconds(settings.period), timezone)
+    schema = _schema(unit, settings, timezone)
     if run is None:
         return Start(schema, unit.last_sample_at)
-    keys = _changed_keys(unit.settings, settings)
-    changes = [*_changed_tags(unit.schema.names, schema.names), *keys]
-    if not changes:  # the tags keep the order that the checkpoint knows
+    if not (
+        changed := changes(unit, settings)
+    ):  # the tags keep the order that the checkpoint knows
         schema = replace(schema, tags=unit.schema.tags)
         return Start(schema, unit.last_sample_at, run, progress=unit.status.progress)
 
-    note = f"The config changed ({list_text(changes, 6)}), so the baseline is learned again"
+    source, learned = _new_baseline(store, unit, run, schema, settings)
+    note = f"The config changed ({list_text(changed, 6)}), so the baseline is learned again"
+    return Start(schema, unit.last_sample_at, None, f"{note} from {source}.", *learned)
+
+
+def forecast(store: Store | None, plant: PlantSettings) -> dict[str, str]:
+    """What a start with this config would do to each unit, as a sentence. It writes nothing."""
+    stored = {unit.name: unit for unit in store.units.live()} if store else {}
+    told = {}
+    for settings in plant.units:
+        unit = stored.pop(settings.name, None)
+        run = current_run(store.database, unit.id) if store and unit else None
+        if not (store and unit and run):
+            rows = f"{settings.baseline_rows} rows ({settings.baseline})"
+            told[settings.name] = f"is new, and would learn from {settings.baseline_file or rows}."
+        elif changed := changes(unit, settings):
+            source, _ = _new_baseline(store, unit, run, _schema(unit, settings, "UTC"), settings)
+            cleared = f", and clear {counted(len(run.active), 'active alarm')}" * bool(run.active)
+            text = f"would relearn from {source}{cleared}. Changed: {list_text(changed, 6)}."
+            told[settings.name] = text
+        else:
+            told[settings.name] = "would keep its baseline and its alarms."
+    absent = "is in the store, but not in this config."
+    return told | {name: absent for name, unit in stored.items() if not is_retired(unit)}
+
+
+def _schema(unit: Unit, settings: LiveUnitSettings, timezone: str) -> Schema:
+    known = {tag.name: tag for tag in unit.schema.tags}
+    tags = tuple(known.get(name, Tag(name)) for name in settings.opcua.tags)
+    return Schema(tags, nanoseconds(settings.period), timezone)
+
+
+def _new_baseline(
+    store: Store, unit: Unit, run: Run, schema: Schema, settings: LiveUnitSettings
+) -> tuple[str, tuple[Pipeline | None, Step]]:
+    """Where it comes from, and the pipeline if that is stored rows."""
     if settings.baseline_file:
-        return Start(schema, unit.last_sample_at, note=f"{note} from {settings.baseline_file}.")
-    comparable = not {"period", "sparse"} & set(keys) and set(schema.names) <= set(known)
+        return settings.baseline_file, (None, Step())
+    comparable = not {"period", "sparse"} & set(_changed_keys(unit.settings, settings))
+    comparable &= set(schema.names) <= set(unit.schema.names)
     if comparable and (learned := _from_stored_rows(store, unit, run, schema, settings)):
-        note += f" from {settings.baseline_rows} stored rows that had no alarm."
-        return Start(schema, unit.last_sample_at, None, note, *learned)
-    note += f" from the next {settings.baseline_rows} rows."
-    return Start(schema, unit.last_sample_at, note=note)
+        return f"{settings.baseline_rows} stored rows that had no alarm", learned
+    return f"the next {settings.baseline_rows} rows", (None, Step())
+
+
+def changes(unit: Unit, settings: LiveUnitSettings) -> list[str]:
+    """What is new in these settings and calls for a new baseline."""
+    tags = _changed_tags(unit.schema.names, tuple(settings.opcua.tags))
+    return [*tags, *_changed_keys(unit.settings, settings)]
 
 
 def _changed_keys(stored: dict[str, Any], settings: LiveUnitSettings) -> list[str]:

@@ -18,4 +18,5 @@ class Timing:
     shutdown: float = 15.0  # for a store that is unavailable when the service should stop
     unit_retry: float = 60.0  # doubles with each failure
     notify_retry: float = 5.0  # doubles with each failure
+    config: float = 1.0  # between two reads of the config file
     prune: float = 3600.0

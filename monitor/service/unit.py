@@ -1,4 +1,4 @@
-"""One live unit: from its feed, through its pipeline, to what must be committed."""
+"""One live unit: from its supply of rows, through its pipeline, to what must be committed."""
 
 from __future__ import annotations
 
@@ -6,24 +6,26 @@ import math
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from logging import ERROR, INFO
 
-from connectors.batch import Batch, Schema
+from connectors.batch import Batch
 from connectors.errors import InputError
-from connectors.opcua.feed import Feed
 from connectors.opcua.feed import Status as FeedStatus
 from connectors.opcua.playback import PLAYED_OUT
 from monitor.alarms.finding import Finding
-from monitor.config.plant import LiveUnitSettings, PlantSettings
+from monitor.config.plant import LiveUnitSettings
 from monitor.pipeline.engine import Pipeline
-from monitor.pipeline.watch import Step
-from monitor.service import loading
-from monitor.service.log import Log
+from monitor.pipeline.watch import PipelineState, Step
+from monitor.service import steps
+from monitor.service.context import ServiceContext
 from monitor.service.pending import Pending
+from monitor.service.report import UnitReport
 from monitor.service.silence import Silence
 from monitor.service.start import Start, stored_settings
-from monitor.service.timing import Timing
+from monitor.service.steps import Outcome
+from monitor.service.supply import Supply
 from monitor.service.unit_logger import UnitLogger
 from monitor.store import Status, StoreUnavailableError
 from monitor.store.commands import Command
@@ -35,89 +37,106 @@ _CATCHING_UP_PATIENCE = 10
 _LONGEST_RETRY = 3600.0
 _NO_ROWS = "the server is connected, but no rows come"
 
-
-@dataclass(frozen=True)
-class ServiceContext:
-    """What all units share. `load` runs `loading.load` on another thread."""
-
-    plant: PlantSettings
-    timing: Timing
-    log: Log
-    load: Callable[[int, LiveUnitSettings, Schema], Future[loading.Loaded]]
+_Job = Future[Outcome]
 
 
 class LiveUnit:
     """A unit has a pipeline, or is loading one, or has failed and will try again.
 
-    While it has failed its samples are still stored, and the next pipeline is fed them.
+    While it has failed its samples are still stored, and the next pipeline is fed them. While it
+    has a `job`, the pipeline is a worker's, and new rows wait in the supply.
     """
 
     def __init__(
-        self, unit_id: int, settings: LiveUnitSettings, start: Start, feed: Feed, place: float,
+        self, unit_id: int, settings: LiveUnitSettings, start: Start, supply: Supply, place: float,
         context: ServiceContext,
     ) -> None:  # fmt: skip
         """`place`, from 0 to 1, spreads the units' checkpoints over time."""
-        run, now = start.run or Run(), time.monotonic()
-        self.id, self.name, self.feed = unit_id, settings.name, feed
+        run, now, source = start.run or Run(), time.monotonic(), supply.feed.source
+        self.id, self.name, self.settings = unit_id, settings.name, settings
         self.last_time = start.last_time
-        self._settings, self._context, self._schema = settings, context, start.schema
-        self._logger = UnitLogger(self.name, context.log, run.active)
+        self.logger = UnitLogger(self.name, context.log, run.active)
+        self.status: Status | None = None
+        self.job: _Job | None = None
+        self._then: Callable[[_Job], None] = self._loaded
+        self._supply, self._context, self._schema = supply, context, start.schema
         self._note = (start.note,) if start.note else ()
-        self._row, self._saved_row = run.rows, -1
+        self._row, self._saved_row, self._taken = run.rows, -1, 0
         self._save_at = now + context.timing.checkpoint * (0.5 + place)
         self._pipeline = start.pipeline
-        self._loading: Future[loading.Loaded] | None = None
-        self._waiting: Batch | None = None  # taken from the feed, and not yet fed
+        self._pipeline_state: PipelineState = "learning"
         self._failure = self._refusal = ""
         self._load_at, self._pause = now if run.rows else math.inf, context.timing.unit_retry
         self._heard_at, self._heard = now, False
-        usual_wait = 3 * settings.period.total_seconds() + (feed.source.lateness or 0) / 1e9
+        self._command_waits = self._leaving = self._drained = False
+        usual_wait = 3 * settings.period.total_seconds() + (source.lateness or 0) / 1e9
         self._overdue = usual_wait + _OVERDUE_SECONDS
         limit = max(context.plant.max_silence.total_seconds(), usual_wait)
-        self._silence = Silence(feed.source.period, limit, run.silence)
-        self._connecting = feed.status.problem  # what it says before the first attempt is over
-        self._status: Status | None = None
+        self._silence = Silence(source.period, limit, run.silence)
+        self._connecting = supply.feed.status.problem  # before the first attempt is over
         self._notes: tuple[str, ...] | None = None
         self._progress = start.progress
         self.pending = Pending(new_run=start.run is None)
         self._describe()
         if start.pipeline:
             self._record(start.step)
-            self.save()
-        self._report(feed.status)
+            self._keep(start.pipeline.save())
+        self._report()
 
-    def advance(self) -> None:
-        """Do what is due. Never raises."""
+    @property
+    def has_left(self) -> bool:
+        """After `leave`: whether its last rows and its checkpoint are pending or stored."""
+        return self._drained and not self.job
+
+    def advance(self) -> _Job | None:
+        """Do what is due, and give the job that this began, if any. Never raises."""
+        if self.has_left:
+            return None
+        self.collect()
+        if self.job:
+            self._report()
+            return None
         try:
-            if not self.pending.new_run:
-                self._load()
-                self._take()
-            if time.monotonic() >= self._save_at:
-                self._save_at = time.monotonic() + self._context.timing.checkpoint
-                self.save()
+            if self._command_waits:
+                self._command_waits = False
+            elif not (self.pending.new_run or self._drained):
+                self._begin()
         except Exception as error:
             self.fail(error)
-        self._report(self.feed.status)
+        self._report()
+        return self.job
+
+    def collect(self) -> None:
+        """Take the outcome of a job that is done. Never raises."""
+        if self.job and self.job.done():
+            done, self.job = self.job, None
+            try:
+                self._then(done)
+            except Exception as error:
+                self.fail(error)
+            self._report()
+
+    def leave(self) -> None:
+        """Take the rows that have come, save, and then do no more."""
+        self._leaving = True
+        if self._loading and self.job:  # the store has all that it would bring
+            self.job.cancel()
+            self.job = None
 
     def obey(self, command: Command) -> None:
         """Call only with nothing pending. A command stays in the queue until it can be judged."""
-        if self._loading:
+        self._command_waits = bool(self.job) and not self._leaving
+        if self.job or self._leaving:
             return
         try:
-            error = self._relearn() if command.action == "relearn" else self._accept(command)
+            if command.action == "relearn":
+                self._answer(command, self._relearn())
+            else:
+                self._accept(command)
         except Exception as bug:
             self.fail(bug)
-            error = self._failure
-        self.pending.commands[command.id] = error
-        outcome = f"was refused: {error}" if error else "is done"
-        self._logger.say("commands", INFO, f"{command.action} by {command.who} {outcome}")
-        self._report(self.feed.status)
-
-    def save(self) -> None:
-        """Add a checkpoint, unless the last one is current."""
-        if self._pipeline and self._saved_row != self._row:
-            self.pending.checkpoint = self._row, self._pipeline.save()
-            self._saved_row = self._row
+            self._answer(command, self._failure)
+        self._report()
 
     def fail(self, error: Exception) -> None:
         """Drop the pipeline, which may be in any state, and go back to the checkpoint later."""
@@ -127,138 +146,185 @@ class LiveUnit:
                 f"a fault in plantwatch ({type(error).__name__}); please report it with the log, "
                 "and relearn the baseline if it lasts"
             )
-            self._logger.say("bugs", ERROR, "a fault in plantwatch", error)
+            self.logger.say("bugs", ERROR, "a fault in plantwatch", error)
         self._pipeline = None
         self._load_at = time.monotonic() + self._pause
         self._pause = min(2 * self._pause, _LONGEST_RETRY)
 
+    def report(self) -> UnitReport:
+        assert self.status
+        return UnitReport(
+            self.name, self.status, self.logger.severities, self._taken, self.last_time
+        )
+
     def destinations(self, finding: Finding) -> list[str]:
         return [one.name for one in self._context.plant.notify if one.wants(self.name, finding)]
 
-    def _load(self) -> None:
-        if self._loading is None:
+    @property
+    def _loading(self) -> bool:
+        return self.job is not None and self._then == self._loaded
+
+    def _begin(self) -> None:
+        now, self._drained = time.monotonic(), self._leaving
+        if self._pipeline is None and not self._leaving:
+            if not self._failure and self._supply.has_rows():
+                self._hear()
+                self._load_at = min(self._load_at, now)
             # Loading reads the store, which must first have all that this unit has seen.
-            if self._pipeline is None and time.monotonic() >= self._load_at and not self.pending:
-                self._loading = self._context.load(self.id, self._settings, self._schema)
+            if now >= self._load_at and not self.pending:
+                self._load()
+                return
+        batch, row = self._take(), self._row
+        if self._pipeline is None:
+            if batch:
+                self._append(batch, Step())
             return
-        if not self._loading.done():
-            return
-        done, self._loading = self._loading, None
+        due = now >= self._save_at or self._leaving
+        if due:
+            self._save_at = now + self._context.timing.checkpoint
+        if batch or (due and self._saved_row != row):
+            self._then = partial(self._watched, batch, self._progress < 1)
+            self.job = self._context.workers.submit(steps.watch, self._pipeline, batch, due)
+
+    def _load(self) -> None:
+        context, fresh = self._context, not self._row or bool(self._failure)
+        unit = context.lease, self.id, self.settings, self._schema, context.plant.folder
+        self._then = self._loaded
+        self.job = context.loader.submit(steps.resume, *unit, self._row, fresh)
+
+    def _loaded(self, job: _Job) -> None:
         try:
-            pipeline, step, refusal = done.result()
+            outcome = job.result()
         except StoreUnavailableError:
             self._load_at = time.monotonic() + self._context.timing.store_retry
             return
         resumed = self._row > 0 and not self._failure
-        pipeline.row = self._row  # they differ only if the store refused some rows
-        self._pipeline, self._refusal, self._failure = pipeline, refusal, ""
-        self.pending.record(step)
+        self._pipeline, self._refusal, self._failure = outcome.pipeline, outcome.refusal, ""
+        self.pending.record(outcome.step)
         if resumed:
-            self._logger.say("state", INFO, "resumed from the store")
+            self.logger.say("state", INFO, "resumed from the store")
+            self.logger.recall(outcome.step)
         else:
-            self._logger.step(step)
-        if step.normals or refusal or not resumed:
-            self._saved_row = -1
-            self.save()
+            self.logger.step(outcome.step)
+        self._keep(outcome.checkpoint)
 
-    def _take(self) -> None:
-        if self._loading or self.pending.full:
-            return
-        batch, self._waiting = self._waiting or self.feed.take(), None
-        if not batch:
-            return
+    def _take(self) -> Batch | None:
+        if self.pending.full or not (self._pipeline or self._failure):
+            return None
+        if batch := self._supply.take():
+            self._hear()
+        return batch
+
+    def _hear(self) -> None:
         if not self._heard:
             self._describe()  # the server has given its engineering units by now
         self._heard_at, self._heard = time.monotonic(), True
-        if self._pipeline is None and not self._failure:
-            self._waiting, self._load_at = batch, min(self._load_at, time.monotonic())
-            return
-        assert batch.times is not None
-        row, traces = self._row, {}
-        self._row, self.last_time = row + len(batch), int(batch.times[-1])
-        try:
-            if self._pipeline:
-                traces = self._watch(self._pipeline, row, batch).traces
-        finally:
-            self.pending.append(row, batch, traces)
-            self._heard_at = time.monotonic()  # however long the rows took
 
-    def _watch(self, pipeline: Pipeline, row: int, batch: Batch) -> Step:
-        learning = pipeline.progress < 1
-        step, refusal = loading.feed(pipeline, batch)
-        learned = learning and pipeline.progress >= 1
-        self._refusal = "" if pipeline.progress >= 1 else refusal or self._refusal
+    def _append(self, batch: Batch, step: Step) -> None:
+        assert batch.times is not None
+        self.pending.append(self._row, batch, step.traces)
+        self._row, self.last_time = self._row + len(batch), int(batch.times[-1])
+        self._taken += len(batch)
+        self._heard_at = time.monotonic()  # however long the rows took
+
+    def _watched(self, batch: Batch | None, learning: bool, job: _Job) -> None:
+        row = self._row
+        if batch:
+            self._append(batch, Step() if job.exception() else job.result().step)
+        outcome = job.result()
+        if (pipeline := outcome.pipeline) is not self._pipeline:  # it has failed meanwhile
+            return
+        self._keep(outcome.checkpoint)
+        if not batch:
+            return
+        self._refusal = "" if pipeline.progress >= 1 else outcome.refusal or self._refusal
         # Rows without values are the sensor checks' to speak of, where those run.
-        unchecked = learning or self._settings.detectors is not None
-        all_sparse = len(self.feed.source.sparse) == len(self.feed.names)  # most rows are empty
+        unchecked = learning or self.settings.detectors is not None
+        feed = self._supply.feed
+        all_sparse = len(feed.source.sparse) == len(feed.names)  # most rows are empty
         if not (self._refusal or (unchecked and pipeline.state == "no_data" and not all_sparse)):
-            self._silence.end(row, step)
-        self._record(step)
+            self._silence.end(row, outcome.step)
+        self._record(outcome.step)
         self._pause = self._context.timing.unit_retry
-        if learned or refusal:
-            self.save()
-        return step
 
     def _record(self, step: Step) -> None:
         self.pending.record(step)
-        self._logger.step(step)
+        self.logger.step(step)
 
-    def _accept(self, command: Command) -> str | None:
+    def _keep(self, checkpoint: bytes | None) -> None:
+        if checkpoint:
+            self.pending.checkpoint, self._saved_row = (self._row, checkpoint), self._row
+
+    def _answer(self, command: Command, error: str | None) -> None:
+        self.pending.commands[command.id] = error
+        outcome = f"was refused: {error}" if error else "is done"
+        self.logger.say("commands", INFO, f"{command.action} by {command.who} {outcome}")
+
+    def _accept(self, command: Command) -> None:
         if self._silence.active and command.key == self._silence.active.key:
-            return "an unwatched unit can't be normal; this clears by itself, or can be shelved"
-        if self._pipeline is None:
-            return f"the unit is not being watched: {self._failure or _NO_ROWS}"
-        step = self._pipeline.accept(command.key or "")
-        if not step.findings:
-            return "the alarm is no longer active; if it still shows so, relearn the baseline"
-        self._record(step)
-        self._saved_row = -1
-        self.save()
-        return None
+            refusal = "an unwatched unit can't be normal; this clears by itself, or can be shelved"
+            self._answer(command, refusal)
+        elif self._pipeline is None:
+            self._answer(command, f"the unit is not being watched: {self._failure or _NO_ROWS}")
+        else:
+            self._then = partial(self._accepted, command)
+            self.job = self._context.workers.submit(steps.accept, self._pipeline, command.key or "")
+
+    def _accepted(self, command: Command, job: _Job) -> None:
+        if isinstance(bug := job.exception(), Exception):
+            self.fail(bug)
+        if self._failure:
+            self._answer(command, self._failure)
+            return
+        outcome = job.result()
+        self._record(outcome.step)
+        self._keep(outcome.checkpoint)
+        gone = "the alarm is no longer active; if it still shows so, relearn the baseline"
+        self._answer(command, None if outcome.step.findings else gone)
 
     def _relearn(self) -> str | None:
         """A new run, so it is also the way out for a unit whose pipeline can't be loaded."""
         if not (self._row or self._heard):
             return "the unit has had no data yet, so it has no baseline"
-        self._pipeline = Pipeline.start(self._schema, self._settings.detection)
-        self._row, self._saved_row, self._note = 0, -1, ()
+        self._pipeline = Pipeline.start(self._schema, self.settings.detection)
+        self._row, self._note = 0, ()
         self._failure = self._refusal = ""
         self._silence.active = None
-        self._logger.new_run()
+        self.logger.new_run()
         self.pending.new_run = True
         self._describe()
-        self.save()
+        self._keep(self._pipeline.save())
         return None
 
     def _describe(self) -> None:
-        pairs = zip(self.feed.schema.tags, self._schema.tags, strict=True)
+        pairs = zip(self._supply.feed.schema.tags, self._schema.tags, strict=True)
         tags = tuple(new if new.unit or new.states else old for new, old in pairs)
         self._schema = replace(self._schema, tags=tags)
-        self.pending.description = self._schema, stored_settings(self._settings)
+        self.pending.description = self._schema, stored_settings(self.settings)
 
-    def _report(self, feed: FeedStatus) -> None:
-        status = self._judge(feed)
-        busy = self._loading or (feed.connected and feed.catching_up)
-        cause = status.detail or _NO_ROWS
-        patience = _CATCHING_UP_PATIENCE if busy else 1
-        if not cause.endswith(PLAYED_OUT):  # a replay raises no alarm at a file's end either
-            self._record(self._silence.check(self._row, self.last_time, cause, patience))
-        if status != self._status:
-            if self._heard and self._status and self._status.problems.keys() - feed.tags.keys():
-                self._describe()  # a tag that was unknown has a unit now
-            self._status = self.pending.status = status
-            starting = not ((self._pipeline and self._heard) or self._failure)
-            starting &= not feed.problem or feed.problem == self._connecting
-            self._logger.status(status, starting=starting)
-        notes = self._logger.notes((*self._note, *feed.notes), feed.counts)
-        if notes != self._notes:
-            self._notes = self.pending.notes = notes
-
-    def _judge(self, feed: FeedStatus) -> Status:
-        if self._pipeline:
+    def _report(self) -> None:
+        feed = self._supply.feed.status
+        if self._pipeline and not self.job:
+            self._pipeline_state = self._pipeline.state
             self._progress = min(self._pipeline.progress, 1.0)
         state, detail = self._state(feed)
-        return Status(state, self._progress, detail, feed.tags)
+        status = Status(state, self._progress, detail, feed.tags)
+        busy = self.job or (feed.connected and feed.catching_up)
+        cause, patience = detail or _NO_ROWS, _CATCHING_UP_PATIENCE if busy else 1
+        # A replay raises no alarm at a file's end either.
+        if not (cause.endswith(PLAYED_OUT) or self._leaving):
+            self._record(self._silence.check(self._row, self.last_time, cause, patience))
+        if status != self.status:
+            if self._heard and self.status and self.status.problems.keys() - feed.tags.keys():
+                self._describe()  # a tag that was unknown has a unit now
+            self.status = self.pending.status = status
+            starting = not ((self._pipeline and self._heard) or self._failure)
+            starting |= bool(self.job) and not self._row
+            starting &= not feed.problem or feed.problem == self._connecting
+            self.logger.status(status, starting=starting)
+        notes = self.logger.notes((*self._note, *feed.notes), feed.counts)
+        if notes != self._notes:
+            self._notes = self.pending.notes = notes
 
     def _state(self, feed: FeedStatus) -> tuple[UnitState, str]:
         if self._failure:
@@ -269,15 +335,12 @@ class LiveUnit:
             return "error", f"the baseline was refused, and is collected again: {self._refusal}"
         if self.pending.full:
             return "no_data", "rows are waiting for the store"
-        if self._loading or self._waiting:
+        if self._pipeline is None and self._load_at < math.inf:
             return "learning" if self._progress < 1 else "no_data", "loading the baseline"
         if feed.catching_up:
-            state = self._pipeline.state if self._pipeline else "learning"
-            return state, "reading the server's history"
+            return self._pipeline_state, "reading the server's history"
         if time.monotonic() - self._heard_at > self._overdue:
-            return "no_data", _NO_ROWS
-        if self._pipeline is None:
-            return "learning", ""
-        if self._pipeline.state == "no_data":
+            return "no_data", "rows are waiting for a slow step" if self.job else _NO_ROWS
+        if self._pipeline_state == "no_data":
             return "no_data", "no tag has a usable value"
-        return self._pipeline.state, ""
+        return self._pipeline_state, ""

@@ -41,6 +41,10 @@ class UnitLogger:
         self._kinds: list[str] = []
         self._counted, self._counted_at = "", -math.inf
 
+    @property
+    def severities(self) -> tuple[str, ...]:
+        return tuple(self._active.values())
+
     def say(self, topic: str, level: int, text: str, bug: BaseException | None = None) -> None:
         self._log.say(self._name, topic, level, text, bug)
 
@@ -74,6 +78,13 @@ class UnitLogger:
                 self.say("alarms", INFO, f"cleared ({finding.cleared_by}): {finding.message}")
         for warning in step.warnings:
             self.say("warnings", WARNING, warning)
+
+    def recall(self, step: Step) -> None:
+        """Take in findings that an earlier service has most likely logged."""
+        for finding in step.findings:
+            self._active.pop(finding.key, None)
+            if finding.kind != "notice" and finding.cleared_row is None:
+                self._active[finding.key] = finding.severity
 
     def new_run(self) -> None:
         self._active.clear()

@@ -10,12 +10,10 @@ from logging import ERROR, INFO, WARNING
 
 from connectors.errors import InputError
 from monitor.alarms.wording import duration_text
-from monitor.service.log import Log
+from monitor.service.context import ServiceContext
 from monitor.service.pending import Pending
-from monitor.service.timing import Timing
 from monitor.service.unit import LiveUnit
 from monitor.store import StoreUnavailableError, UnitTakenError
-from monitor.store.lease import Lease
 
 STORE_ERRORS = (StoreUnavailableError, InputError)
 """A store that turns out damaged, or refuses the password, may yet be mended while we wait."""
@@ -26,14 +24,11 @@ _LONGEST_PAUSE = 30.0
 class Writer:
     """`units` are those that the service still holds. `announce` tells people without the store."""
 
-    def __init__(
-        self, lease: Lease, units: list[LiveUnit], log: Log, timing: Timing,
-        announce: Callable[[str], None], max_silence: float,
-    ) -> None:  # fmt: skip
-        self.units = units
+    def __init__(self, context: ServiceContext, announce: Callable[[str], None]) -> None:
+        self.units: list[LiveUnit] = []
         self.problem = ""
-        self._lease, self._log, self._timing = lease, log, timing
-        self._announce, self._max_silence = announce, max_silence
+        self._context, self._announce = context, announce
+        self._lease, self._log, self._timing = context.lease, context.log, context.timing
         self._beat_at = self._retry_at = -math.inf
         self._lost_at, self._announced = 0.0, False
 
@@ -42,7 +37,7 @@ class Writer:
         began = time.monotonic()
         if began < self._retry_at and not at_once:
             return False
-        waiting = [unit for unit in self.units if unit.pending]
+        held, waiting = self.units, [unit for unit in self.units if unit.pending]
         if not (waiting or self.problem) and began - self._beat_at < self._timing.heartbeat:
             return True
         try:
@@ -50,7 +45,7 @@ class Writer:
         except STORE_ERRORS as error:
             self._lost(str(error), began)
             return False
-        if not self.units:
+        if held and not self.units:
             raise UnitTakenError("another service has taken over every unit; run each in one only")
         self._beat_at = began
         self._regained()
@@ -98,7 +93,8 @@ class Writer:
         self.problem = problem
         # Each attempt takes longer as the backlog grows, and detection waits meanwhile.
         self._retry_at = now + min(max(self._timing.store_retry, now - began), _LONGEST_PAUSE)
-        if not self._announced and now - self._lost_at >= self._max_silence:
+        limit = self._context.plant.max_silence.total_seconds()
+        if not self._announced and now - self._lost_at >= limit:
             self._announced = True
             self._announce(f"Alarms can't be stored or sent, because {problem}")
 

@@ -7,7 +7,7 @@ import os
 import secrets
 import socket
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -15,7 +15,7 @@ from typing import Self
 from filelock import FileLock
 
 from connectors.batch import SECOND, Batch
-from monitor.store.database import Database, now, upsert
+from monitor.store.database import Database, among, now, upsert
 from monitor.store.errors import StoreUnavailableError, UnitTakenError
 from monitor.store.samples import Window, read_samples
 from monitor.store.tables import checkpoints, units
@@ -83,6 +83,18 @@ class Lease:
                 self._lock_path(unit.lease).unlink()
         return unit.id
 
+    def name_source(self, unit_id: int, source: str) -> None:
+        with self._database.write() as connection:
+            update = units.update().filter_by(id=unit_id, lease=self._token)
+            connection.execute(update.where(units.c.source != source).values(source=source))
+
+    def keep_only(self, unit_ids: Iterable[int]) -> None:
+        """Release the other units."""
+        with self._database.write() as connection:
+            others = units.update().where(units.c.lease == self._token)
+            others = others.where(~among(units.c.id, unit_ids))
+            connection.execute(others.values(lease=None, service=None, lease_until=None))
+
     def resume(self, unit_id: int) -> Resumption | None:
         """What a restart needs, or None if the unit has had no run.
 
@@ -116,9 +128,7 @@ class Lease:
 
     def close(self) -> None:
         with contextlib.suppress(StoreUnavailableError):  # the lease runs out by itself
-            with self._database.write() as connection:
-                release = units.update().where(units.c.lease == self._token)
-                connection.execute(release.values(lease=None, service=None, lease_until=None))
+            self.keep_only(())
             self._alive.release()
             with contextlib.suppress(OSError):
                 self._lock_path(self._token).unlink()

@@ -13,7 +13,7 @@ from monitor.store.tables import alarms, units
 
 @dataclass(frozen=True)
 class Run:
-    """`rows` is the pipeline's count. `active` has the severity of each active finding, by key,
+    """`rows` is the pipeline's count. `active` has the severity of each active alarm, by key,
     and `silence` is the `data_gap` among them, if any.
     """
 
@@ -31,7 +31,7 @@ def current_run(database: Database, unit_id: int) -> Run | None:
             return None
         query = alarms.select().filter_by(unit_id=unit_id, run_id=run_id, cleared_row=None)
         standing = connection.execute(query).all()
-    active = {alarm.key: alarm.severity for alarm in standing}
+    active = {alarm.key: alarm.severity for alarm in standing if alarm.kind != "notice"}
     found = next((alarm for alarm in standing if alarm.kind == "data_gap"), None)
     if found is None:
         return Run(end - origin, active)

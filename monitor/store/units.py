@@ -16,6 +16,8 @@ from monitor.store.tables import units
 UnitState = Literal[
     "learning", "normal", "alarm", "stopped", "no_data", "disconnected", "error", "retired"
 ]
+WATCHED = ("learning", "normal", "alarm", "stopped")
+"""The states in which a unit is as it should be for its service."""
 
 
 @dataclass(frozen=True)

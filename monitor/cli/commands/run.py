@@ -12,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from connectors.wording import counted
+from connectors.errors import InputError
 from monitor.cli.terminal import say
 
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")  # each system has some of them
@@ -27,27 +27,35 @@ def run(
     check: Annotated[
         bool, typer.Option("--check", help="Check the config and its secrets, and start nothing.")
     ] = False,
+    connect: Annotated[
+        bool,
+        typer.Option(
+            "--connect", help="With --check: read every tag once, and say what would be relearned."
+        ),
+    ] = False,
 ) -> None:
     """Watch units live over OPC UA, until stopped with Ctrl+C or SIGTERM."""
+    if connect and not check:
+        raise InputError("--connect is part of a check; give --check too")
+    if check:
+        from monitor.cli.check import check_config
+
+        raise typer.Exit(0 if check_config(config, connect) else 1)
     with _stop_requests() as requests, _logging():
         from monitor.config.plant import load_plant
         from monitor.service import Service
+        from monitor.service.systemd import Watchdog
         from monitor.store import StoreUnavailableError
 
-        plant = load_plant(config)
-        service = Service(plant)
-        if check:
-            tags = counted(sum(len(unit.opcua.tags) for unit in plant.units), "tag")
-            say(f"{config} is sound: {counted(len(plant.units), 'unit')} with {tags}.")
-            for unit in plant.units:
-                if (path := unit.baseline_path(plant.folder)) and not path.is_file():
-                    say(f"{unit.name} needs {path} to learn a baseline, and that is missing.")
-            return
+        service, watchdog = Service(load_plant(config)), Watchdog()
         service.start(wait=False)
         try:
+            while not (service.wait(0.1) or requests):
+                watchdog.beat(service.report, begun=service.collector is not None)
+            watchdog.stopping()
+            service.stop(wait=False)
             while not service.wait(0.1):
-                if requests:
-                    service.stop(wait=False)
+                pass
         except StoreUnavailableError as error:
             say(f"plantwatch: {error}", error=True)
             raise typer.Exit(1) from None

@@ -9,7 +9,8 @@ def test_the_help_lists_the_commands_from_first_look_to_live_use(cli):
     names = " ".join(re.findall(r"^  (\w+) ", out.partition("Commands:")[2], re.MULTILINE))
     assert status == 0
     assert (
-        names == "demo replay inspect convert evaluate run browse simulate dashboard alarms users"
+        names
+        == "demo replay inspect convert evaluate run status browse simulate dashboard alarms users"
     )
 
 

@@ -6,7 +6,13 @@ import pytest
 from connectors.errors import InputError
 from monitor.config.load import FILE_KEYS, LIVE_KEYS
 from monitor.config.opcua import OpcuaSettings
-from monitor.config.plant import LiveUnitSettings, NotifySettings, PlantSettings, load_plant
+from monitor.config.plant import (
+    HealthSettings,
+    LiveUnitSettings,
+    NotifySettings,
+    PlantSettings,
+    load_plant,
+)
 from monitor.config.target import TargetSettings
 from monitor.config.unit import UnitSettings
 
@@ -115,6 +121,8 @@ def test_secrets_stay_out_of_a_printed_config(load):
             with_unit_key('target = "flow"\nerror_fading = 0.9\nerror_window = 50'),
             "units[0]: give error_fading or error_window",
         ),
+        (SMALLEST + "[health]", "health.port: is missing"),
+        (SMALLEST + '[health]\nport = 80\naddress = ""', "health.address: must be an IP address"),
         (SMALLEST + MAIL + MAIL, "notify[1].name: notify[0] is called 'mail' too"),
         (SMALLEST + MAIL + 'units = ["fan"]', "notify[0].units: there is no unit 'fan'"),
         (SMALLEST + MAIL + 'url_env = "URL"', "notify[0]: give url or url_env"),
@@ -131,6 +139,7 @@ def test_a_mistake_is_named_by_file_and_key(load, text, message):
 def test_every_key_is_in_the_manual():
     pages = {
         "config.md": {*PlantSettings.model_fields, *NotifySettings.model_fields}
+        | HealthSettings.model_fields.keys()
         | LiveUnitSettings.model_fields.keys() - TargetSettings.model_fields.keys(),
         "opcua.md": OpcuaSettings.model_fields.keys() - {"password"},  # it is only refused
         "model-errors.md": TargetSettings.model_fields,

@@ -2,6 +2,7 @@
 
 import contextlib
 import multiprocessing
+import os
 import sys
 
 import monitor.service.service
@@ -21,6 +22,11 @@ def serve(config, checkpoint):
 def command(log, *arguments):
     with log.open("w", buffering=1) as sys.stderr:
         main([str(argument) for argument in arguments])
+
+
+def command_with(variables, log, *arguments):
+    os.environ.update(variables)
+    command(log, *arguments)
 
 
 @contextlib.contextmanager

@@ -1,5 +1,6 @@
 """Run a service in a test, and wait for what its store should show."""
 
+import json
 import time
 from dataclasses import replace
 
@@ -9,15 +10,16 @@ from connectors.batch import SECOND
 from connectors.opcua.nodes import Description
 from connectors.opcua.simulation import Simulation
 from connectors.simulator import Fault, Plant
-from monitor.config.plant import plant_settings
+from monitor.config.plant import load_plant, plant_settings
 from monitor.config.unit import UnitSettings
 from monitor.pipeline.engine import Pipeline
 from monitor.service import Service, Timing
 from monitor.store import AlarmFilter, Store
 
 QUICK = Timing(
-    tick=0.02, heartbeat=0.2, lock_wait=0.2, store_retry=0.05, unit_retry=0.3, notify_retry=0.05
-)
+    tick=0.02, heartbeat=0.2, lock_wait=0.2, store_retry=0.05, unit_retry=0.3, notify_retry=0.05,
+    config=0.03,
+)  # fmt: skip
 BASELINE_ROWS = 200
 TAGS = 4
 
@@ -34,6 +36,13 @@ def unit_keys(name="pump", url="opc.tcp://127.0.0.1:1", tags=None, opcua=(), **k
     tags = tags or {tag: f"ns=2;s={tag}" for tag in Plant(TAGS).schema.names}
     server = {"url": url, "tags": tags, **dict(opcua)}
     return {"name": name, "period": "1s", "baseline_rows": BASELINE_ROWS, "opcua": server, **keys}
+
+
+def toml(value):
+    if isinstance(value, dict):
+        pairs = (f"{json.dumps(key)} = {toml(one)}" for key, one in value.items())
+        return "{" + ", ".join(pairs) + "}"
+    return f"[{', '.join(map(toml, value))}]" if isinstance(value, list) else json.dumps(value)
 
 
 def step(tag="Flow", start=300, rows=None):
@@ -106,9 +115,17 @@ class Rig:
         values = {"store": self.location, "units": list(units) or [unit_keys()], **keys}
         return plant_settings(values, self.folder)
 
-    def start(self, *units, timing=(), **keys):
+    def write(self, *units, **keys):
+        """Write the config file, which a running service follows."""
+        values = {"store": self.location, "units": list(units) or [unit_keys()], **keys}
+        path = self.folder / "plant.toml"
+        path.write_text("".join(f"{key} = {toml(value)}\n" for key, value in values.items()))
+        return path
+
+    def start(self, *units, timing=(), file=False, **keys):
         self.stop()
-        self.service = Service(self.config(*units, **keys), replace(QUICK, **dict(timing)))
+        plant = load_plant(self.write(*units, **keys)) if file else self.config(*units, **keys)
+        self.service = Service(plant, replace(QUICK, **dict(timing)))
         self.service.start()
 
     def stop(self):

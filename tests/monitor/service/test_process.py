@@ -1,10 +1,13 @@
 import os
 import random
 import signal
+import socket
 import time
 
 import pytest
 
+from monitor.service.report import Report
+from monitor.service.systemd import Watchdog
 from tests.monitor.service import child
 from tests.monitor.service.rig import (
     BASELINE_ROWS,
@@ -87,6 +90,32 @@ def test_a_signal_stops_it_cleanly(rig, config, name):
         assert process.exitcode == 0
     assert log.read_text().endswith("INFO    Stopped\n")
     assert rig.unit().service is None
+
+
+@pytest.mark.skipif(os.name == "nt", reason="systemd is Linux's")
+def test_systemd_hears_of_the_start_each_sign_of_life_and_the_stop(rig, config):
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind(f"\0plantwatch-test-{os.getpid()}")
+        systemd.settimeout(60)
+        given = {"NOTIFY_SOCKET": f"@plantwatch-test-{os.getpid()}", "WATCHDOG_USEC": "400000"}
+        with child.running(child.command_with, given, rig.folder / "log", "run", config) as process:
+            until(lambda: b"READY=1" in systemd.recv(999).split(b"\n"))
+            assert rig.unit().running
+            for _ in range(2):  # though the server is down
+                assert systemd.recv(999) == b"WATCHDOG=1\nSTATUS=Units watched: 0 of 1"
+            process.terminate()
+            until(lambda: systemd.recv(999) == b"STOPPING=1")
+
+
+def test_a_loop_that_no_longer_turns_does_not_feed_the_watchdog(monkeypatch):
+    monkeypatch.setenv("WATCHDOG_USEC", "0")
+    sent, watchdog, stuck = [], Watchdog(), Report()
+    monkeypatch.setattr(watchdog, "_send", sent.append)
+    for _ in range(3):
+        watchdog.beat(stuck, begun=True)
+    assert len(sent) == 1
+    watchdog.beat(Report(at=time.monotonic() + 1), begun=True)
+    assert len(sent) == 2
 
 
 def test_a_second_run_is_refused_until_the_first_is_killed(rig, config, cli):

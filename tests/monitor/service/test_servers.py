@@ -69,14 +69,6 @@ def test_a_server_that_starts_late_and_returns_renumbered_with_a_node_missing(ri
     assert "pump: b: values are back" in caplog.text
 
 
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    with Server("asyncua", tmp_path_factory.mktemp("server")) as made:
-        for tag in "ab":
-            made.add(tag, 1.0)
-        yield made
-
-
 def test_a_hanging_connection_shows_and_stalls_no_other_unit(rig, server):
     with Relay(server.port) as relay:
         rig.start(counters(relay.url), counters(server.url, "fan"), max_silence="2s")

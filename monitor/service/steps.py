@@ -1,0 +1,47 @@
+"""The work on a unit's pipeline. Any of it can take seconds, so it runs on worker threads."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from connectors.batch import Batch, Schema
+from monitor.config.plant import LiveUnitSettings
+from monitor.pipeline.engine import Pipeline
+from monitor.pipeline.watch import Step
+from monitor.service.loading import feed, load
+from monitor.store.lease import Lease
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`refusal` says why a baseline was refused, if one was."""
+
+    pipeline: Pipeline
+    step: Step
+    refusal: str = ""
+    checkpoint: bytes | None = None
+
+
+def resume(
+    lease: Lease, unit_id: int, settings: LiveUnitSettings, schema: Schema, folder: Path,
+    row: int, fresh: bool,
+) -> Outcome:  # fmt: skip
+    """Load a pipeline. One that is `fresh` has no checkpoint worth going back to."""
+    pipeline, step, refusal = load(lease, unit_id, settings, schema, folder)
+    pipeline.row = row  # they differ only if the store refused some rows
+    worth_saving = fresh or step.normals or refusal
+    return Outcome(pipeline, step, refusal, pipeline.save() if worth_saving else None)
+
+
+def watch(pipeline: Pipeline, batch: Batch | None, save: bool) -> Outcome:
+    """Feed rows, if there are any. The end of a baseline is always saved."""
+    learning = pipeline.progress < 1
+    step, refusal = feed(pipeline, batch) if batch else (Step(), "")
+    worth_saving = save or refusal or (learning and pipeline.progress >= 1)
+    return Outcome(pipeline, step, refusal, pipeline.save() if worth_saving else None)
+
+
+def accept(pipeline: Pipeline, key: str) -> Outcome:
+    step = pipeline.accept(key)
+    return Outcome(pipeline, step, checkpoint=pipeline.save() if step.findings else None)
