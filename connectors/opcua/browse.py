@@ -10,7 +10,15 @@ from asyncua.ua.object_ids import ObjectIds
 
 from connectors.batch import SECOND
 from connectors.errors import InputError
-from connectors.opcua.nodes import Description, Namespaces, describe, local, number, why_missing
+from connectors.opcua.nodes import (
+    UNANSWERED,
+    Description,
+    Namespaces,
+    describe,
+    local,
+    number,
+    why_missing,
+)
 from connectors.opcua.playback import find_playback
 from connectors.opcua.references import references
 from connectors.opcua.session import Session, in_session, printable
@@ -67,18 +75,40 @@ async def _list(session: Session, under: str | None, match: str, limit: int) -> 
         raise InputError(f"the server refused to list {path} ({status}); {cure}")
     pattern = match.casefold() if set(match) & set("*?[") else f"*{match.casefold()}*"
     found = [one for one in found if fnmatch.fnmatchcase(_joined(one).casefold(), pattern)]
-    reports = await session.read([node for *_, node in found])
-    usable = [pair for pair in zip(found, reports, strict=True) if _may_be_number(pair[1])]
-    descriptions = await describe(session, [one[2] for one, _ in usable])
-    variables = []
-    for ((folder, name, node), report), description in zip(usable, descriptions, strict=True):
-        value = number(report, description.codes)
-        problem = why_missing(report) if value != value else ""
-        text = _node_text(node, namespaces.uris)
-        variables.append(Variable(folder, ".".join(name), text, description, value, problem))
+    folders: dict[_Path, list[_Found]] = {}
+    for one in found:
+        folders.setdefault(one[0], []).append(one)
+    groups = list(folders.values())
+    answers = await session.by_group(lambda part: _read(session, part, namespaces.uris), groups)
+    tags: list[list[Variable]] = []
+    for group, answer in zip(groups, answers, strict=True):
+        unanswered = (_variable(one, namespaces.uris, UNANSWERED, Description()) for one in group)
+        tags += answer or [[variable] for variable in unanswered]
     playback = await find_playback(session, namespaces.uris)
     period = playback.period if playback else SECOND
-    return Listing(variables, len(found) - len(usable), complete, period, refused)
+    return Listing(
+        [one for some in tags for one in some], tags.count([]), complete, period, refused
+    )
+
+
+async def _read(session: Session, found: list[_Found], uris: list[str]) -> list[list[Variable]]:
+    """The tags that each node has to offer."""
+    reports = await session.read([node for *_, node in found])
+    usable = [at for at, report in enumerate(reports) if _may_be_number(report)]
+    tags: list[list[Variable]] = [[] for _ in found]
+    descriptions = await describe(session, [found[at][2] for at in usable])
+    for at, description in zip(usable, descriptions, strict=True):
+        tags[at].append(_variable(found[at], uris, reports[at], description))
+    return tags
+
+
+def _variable(
+    found: _Found, uris: list[str], report: ua.DataValue, description: Description
+) -> Variable:
+    folder, name, node = found
+    value = number(report, description.codes)
+    problem = why_missing(report) if value != value else ""
+    return Variable(folder, ".".join(name), _node_text(node, uris), description, value, problem)
 
 
 async def _walk(

@@ -37,6 +37,8 @@ class Intake:
         self.feed, self.period, self.playback, self._clock = feed, source.period, playback, clock
         self.sparse = [name in source.sparse for name in feed.names]
         self.nodes: list[ua.NodeId | None] = [None] * len(feed.names)
+        self.ids = list(source.tags.values())
+        self.bad: set[int] = set()  # the tags whose last report was Bad or Uncertain
         self.codes: list[dict[float, float]] = [{}] * len(feed.names)
         # Sampling several times a period keeps a source of the same period from being aliased.
         usual = min(max(self.period // 5, 10 * _MILLISECOND), 2 * SECOND)
@@ -77,6 +79,14 @@ class Intake:
         assert node is not None
         return node
 
+    @property
+    def places(self) -> list[Place]:
+        """What to ask the server for."""
+        return [(self, column) for column, node in enumerate(self.nodes) if node is not None]
+
+    def has_reported(self, column: int) -> bool:
+        return self._grid.latest[column] is not None
+
     def contradicts(self, column: int, report: ua.DataValue) -> bool:
         """Whether a value that was read differs from the last one that was reported."""
         value, latest = number(report, self.codes[column]), self._grid.latest[column]
@@ -112,6 +122,7 @@ class Intake:
         status = report.StatusCode.value if report.StatusCode else 0
         if status & _OVERFLOW == _OVERFLOW:
             counts.dropped += 1
+        (self.bad.add if status >> 30 else self.bad.discard)(column)
         self._awaited.discard(column)
         self._grid.put(column, stamp, value)
         if value == value or (self.sparse[column] and status == StatusCodes.BadNoData):
@@ -236,3 +247,7 @@ class Intake:
             self.feed.report(True, f"{url}: none of the unit's tags can be read; check their ids")
         else:
             self.feed.report(True)
+
+
+Place = tuple[Intake, int]
+"""A unit's intake and a tag's column in it."""

@@ -9,22 +9,20 @@ met in one way: a new session, set up as the first was, with the gap left to his
 from __future__ import annotations
 
 import asyncio
-import contextlib
 import time
 from collections.abc import Coroutine
 from typing import Any
 
 from asyncua import ua
-from asyncua.ua.attribute_ids import AttributeIds
-from asyncua.ua.uaerrors._base import UaStatusCodeError
 
 from connectors.opcua.connect import SignInError
 from connectors.opcua.feed import Feed
 from connectors.opcua.gaps import fill_gaps
 from connectors.opcua.intake import Intake
-from connectors.opcua.nodes import Description, Namespaces, describe, explain_status
+from connectors.opcua.lookup import attach
+from connectors.opcua.nodes import Namespaces
 from connectors.opcua.playback import find_playback
-from connectors.opcua.poll import poll
+from connectors.opcua.poll import Poller
 from connectors.opcua.session import (
     SERVER_STATE,
     LostError,
@@ -33,7 +31,7 @@ from connectors.opcua.session import (
     open_session,
 )
 from connectors.opcua.source import Endpoint
-from connectors.opcua.subscribe import Place, Subscriber
+from connectors.opcua.subscribe import Subscriber
 
 _SIGN_IN_PAUSE = 6  # in timeouts; quick retries of a wrong password get the account locked
 _COMMUNICATION_FAULT = (
@@ -95,7 +93,7 @@ class Link:
         subscriber = Subscriber(session, subscribed, playback) if subscribed else None
 
         async def find_tags() -> None:
-            places = await self._attach(session, intakes)
+            places = await attach(session, self._namespaces, intakes)
             if subscriber:
                 await subscriber.tidy()
                 await subscriber.add([place for place in places if place[0] in subscribed])
@@ -114,7 +112,7 @@ class Link:
 
         await find_tags()
         jobs = [look_after(), _watch_socket(session), fill_gaps(session, intakes)]
-        jobs += [poll(session, group) for group in polled.values()]
+        jobs += [job for group in polled.values() for job in Poller(session, group).jobs()]
         await _until_one_fails([*jobs, subscriber.run()] if subscriber else jobs)
 
     async def _check_running(self, session: Session) -> None:
@@ -131,42 +129,6 @@ class Link:
         await self._namespaces.refresh(session)
         if self._namespaces.uris[: len(before)] != before:
             raise LostError("the server has renumbered its namespaces; subscribing anew")
-
-    async def _attach(self, session: Session, intakes: list[Intake]) -> list[Place]:
-        """Look for the tags that have no node yet, and give those that were found."""
-        sought: list[tuple[Intake, int, str, ua.NodeId]] = []
-        for intake in intakes:
-            for column, text in enumerate(intake.feed.source.tags.values()):
-                if intake.nodes[column] is not None:
-                    continue
-                if isinstance(node := self._namespaces.resolve(text), str):
-                    intake.detach(column, node)
-                else:
-                    sought.append((intake, column, text, node))
-        # Not every server refuses to monitor a node that it doesn't have.
-        answers = await session.read([node for *_, node in sought], AttributeIds.NodeClass)
-        found = []
-        for (intake, column, text, node), answer in zip(sought, answers, strict=True):
-            if answer.StatusCode and answer.StatusCode.is_bad():
-                intake.detach(column, explain_status(answer.StatusCode))
-            else:
-                self._namespaces.tie(text)
-                found.append((intake, column, node))
-        new = [entry for entry in found if entry[0].feed.descriptions[entry[1]] is None]
-        descriptions = [Description()] * len(new)
-        with contextlib.suppress(UaStatusCodeError):  # a user may be allowed only to read
-            descriptions = await describe(session, [node for *_, node in new])
-        for (intake, column, _), description in zip(new, descriptions, strict=True):
-            intake.feed.descriptions[column] = description
-            if description.refusal:
-                intake.feed.notes.setdefault(
-                    "descriptions",
-                    f"The server answered {description.refusal} when asked for the properties of "
-                    f"tags such as {intake.feed.names[column]!r}, so they lack units and states.",
-                )
-        for intake, column, node in found:
-            intake.attach(column, node)
-        return [(intake, column) for intake, column, _ in found]
 
 
 def _stop_if_cancelled() -> None:

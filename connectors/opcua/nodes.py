@@ -20,6 +20,9 @@ _IDS = ObjectIds
 _PROPERTIES = {"EngineeringUnits", "EnumStrings", "EnumValues", "TrueState", "FalseState"}
 _REFUSAL = "refusal"
 
+UNANSWERED = ua.DataValue(StatusCode=ua.StatusCode(ua.UInt32(StatusCodes.BadTimeout)))
+"""Stands for the report of a tag that the server gave no answer for."""
+
 
 class Namespaces:
     """Turns node ids as written into the server's present ones.
@@ -153,8 +156,14 @@ def number(report: ua.DataValue, codes: dict[float, float]) -> float:
     return codes.get(value, math.nan) if codes else float(value)
 
 
+def is_good(report: ua.DataValue) -> bool:
+    return report.StatusCode is None or report.StatusCode.is_good()
+
+
 def why_missing(report: ua.DataValue) -> str:
     """What is wrong with a report for which `number` gives NaN."""
+    if report is UNANSWERED:
+        return "the server does not answer for it; check the server's link to the device"
     if report.StatusCode is not None and not report.StatusCode.is_good():
         return explain_status(report.StatusCode)
     value = report.Value.Value if report.Value else None

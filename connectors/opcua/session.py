@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import itertools
 import logging
 import socket
 import time
@@ -35,6 +36,16 @@ TOO_LARGE = {
     StatusCodes.BadResponseTooLarge,
     StatusCodes.BadEncodingLimitsExceeded,
 }
+_STALLED = {
+    StatusCodes.BadTimeout,
+    StatusCodes.BadRequestTimeout,
+    StatusCodes.BadCommunicationError,
+    StatusCodes.BadNoCommunication,
+    StatusCodes.BadNotConnected,
+    StatusCodes.BadDeviceFailure,
+}
+_FROM_CACHE = 2**31 - 1  # as a read's MaxAge; 0 asks for a read from the device
+_GROUPS_AT_ONCE = 8
 _LIMITS = {
     "read": ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead,
     "browse": ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerBrowse,
@@ -98,11 +109,54 @@ class Session:
             results += answers
         return results
 
+    async def unless_stalled(self, work: Awaitable[_Result]) -> _Result | None:
+        """None if a device behind the server holds the work up. Raises if the server is silent."""
+        try:
+            return await work
+        except (TimeoutError, UaStatusCodeError) as error:
+            if not is_stall(error):
+                raise
+        await self.check_answers()
+        return None
+
+    async def check_answers(self) -> None:
+        await asyncio.wait_for(self.read([SERVER_STATE]), self.timeout / 2)
+
+    async def by_group(
+        self,
+        call: Callable[[list[_Item]], Awaitable[list[_Result]]],
+        groups: Sequence[list[_Item]],
+    ) -> list[list[_Result] | None]:
+        """Call for all groups at once, or if that stalls, for each. None for those that stall."""
+        results = await self.unless_stalled(call([item for group in groups for item in group]))
+        if results is not None:
+            rest = iter(results)
+            return [list(itertools.islice(rest, len(group))) for group in groups]
+        if sum(map(bool, groups)) == 1:
+            return [None if group else [] for group in groups]
+        room = asyncio.Semaphore(_GROUPS_AT_ONCE)
+
+        async def alone(group: list[_Item]) -> list[_Result] | None:
+            async with room:
+                return await self.unless_stalled(call(group))
+
+        tasks = [asyncio.create_task(alone(group)) for group in groups]
+        try:
+            return await asyncio.gather(*tasks)
+        finally:
+            for task in tasks:
+                task.cancel()
+
     async def read(
-        self, nodes: Sequence[ua.NodeId], attribute: int = AttributeIds.Value
+        self,
+        nodes: Sequence[ua.NodeId],
+        attribute: int = AttributeIds.Value,
+        *,
+        cached: bool = False,
     ) -> list[ua.DataValue]:
         async def call(part: list[ua.NodeId]) -> list[ua.DataValue]:
             request = ua.ReadRequest()
+            request.Parameters.MaxAge = _FROM_CACHE if cached else 0
             request.Parameters.TimestampsToReturn = ua.TimestampsToReturn.Both
             request.Parameters.NodesToRead = [ua.ReadValueId(node, attribute) for node in part]
             if self.services.protocol is None:
@@ -128,6 +182,10 @@ class Session:
             else None
             for read in await self.read(nodes, attribute)
         ]
+
+
+def is_stall(error: Exception) -> bool:
+    return isinstance(error, TimeoutError) or getattr(error, "code", None) in _STALLED
 
 
 def silence_asyncua() -> None:

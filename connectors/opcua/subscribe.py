@@ -14,18 +14,16 @@ from asyncua.ua.uaerrors._base import UaStatusCodeError
 
 from connectors.batch import SECOND
 from connectors.opcua.clock import to_nanoseconds
-from connectors.opcua.intake import Intake
+from connectors.opcua.intake import Intake, Place
 from connectors.opcua.nodes import explain_status, is_unknown
 from connectors.opcua.playback import Playback
 from connectors.opcua.sequence import Numbering
-from connectors.opcua.session import SERVER_STATE, LostError, Session
-
-Place = tuple[Intake, int]
-"""A unit's intake and a tag's column in it."""
+from connectors.opcua.session import LostError, Session
 
 _PLAYBACK_HANDLE = 0
 _PLAYBACK_QUEUE = 2000
 _AUDIT_TAGS = 200  # at a time, since a read may go all the way to a device
+_BAD_AUDITS = 60  # audits between two renewals of the items that stay Bad
 _REPORT_BYTES = 64  # a number with its status and timestamps, and room to spare
 _FULL = StatusCodes.BadTooManyMonitoredItems
 
@@ -55,7 +53,7 @@ class Subscriber:
         self._handle = _PLAYBACK_HANDLE
         self._vanished: list[int] = []
         self._heard: set[int] = set()  # since the last audit
-        self._audited = 0
+        self._audited = self._audits = 0
         self._played: int | None = None
         self._started = False
         self._failure: Exception | None = None
@@ -161,31 +159,48 @@ class Subscriber:
         """Read some quiet tags, and ask anew for those whose change was never reported.
 
         A server may let one item die without a word, as asyncua's does when a node is deleted.
+        Tags without a Good value are never read, as a gateway would wait for their dead device.
         """
         quiet = [handle for handle in self._places if handle not in self._heard]
-        quiet.sort(key=lambda handle: handle <= self._audited)
         self._heard.clear()
-        if not (quiet := quiet[:_AUDIT_TAGS]):
-            return
-        self._audited = quiet[-1]
-        places = [self._places[handle] for handle in quiet]
-        reports = await self._session.read([intake.node(column) for intake, column in places])
-        suspects = [
-            (handle, report)
-            for handle, (intake, column), report in zip(quiet, places, reports, strict=True)
-            if intake.contradicts(column, report)
-        ]
+        self._audits += 1
+        readable, suspects = [], dict[int, ua.DataValue]()
+        for handle in quiet:
+            intake, column = self._places[handle]
+            if intake.has_reported(column) and column not in intake.bad:
+                readable.append(handle)
+            elif not intake.has_reported(column) or self._audits % _BAD_AUDITS == 0:
+                suspects[handle] = ua.DataValue()
+        suspects |= await self._contradicted(readable)
         if suspects:  # their reports may be on the way
             await asyncio.sleep(
-                max(one.lateness for one, _ in places) / SECOND + 2 * self._interval
+                max(intake.lateness for intake in self._intakes) / SECOND + 2 * self._interval
             )
         dead = []
-        for handle, report in suspects:
+        for handle, report in suspects.items():
             if handle not in self._heard and not self._check_vanished(handle, report):
                 dead.append(self._places.pop(handle))
                 self._vanished.append(handle)
         await self.tidy()
         await self.add(dead)
+
+    async def _contradicted(self, handles: list[int]) -> dict[int, ua.DataValue]:
+        """Of the tags whose turn it is, those for which the server's cache has another value."""
+        groups: dict[Intake, list[tuple[int, int, ua.NodeId]]] = {}
+        for handle in sorted(handles, key=lambda one: one <= self._audited)[:_AUDIT_TAGS]:
+            intake, column = self._places[handle]
+            groups.setdefault(intake, []).append((handle, column, intake.node(column)))
+            self._audited = handle
+        answers = await self._session.by_group(
+            lambda part: self._session.read([node for *_, node in part], cached=True),
+            list(groups.values()),
+        )
+        return {
+            handle: report
+            for (intake, group), reports in zip(groups.items(), answers, strict=True)
+            for (handle, column, _), report in zip(group, reports or (), strict=False)
+            if intake.contradicts(column, report)
+        }
 
     async def tidy(self) -> None:
         """Give up items whose node was deleted: they stay dead when it is made again."""
@@ -219,7 +234,7 @@ class Subscriber:
         raise self._failure
 
     async def _diagnose(self) -> None:
-        await asyncio.wait_for(self._session.read([SERVER_STATE]), self._session.timeout / 2)
+        await self._session.check_answers()
         # If it was this process that stood still, the keep-alives have come in meanwhile.
         await asyncio.sleep(2 * self._interval)
         if any(_overdue(one, self._session.timeout) for one in self._subscriptions.values()):

@@ -1,5 +1,6 @@
 """Ways in which servers in the field differ from asyncua's. It runs in the server's process."""
 
+import asyncio
 import contextlib
 import itertools
 import time
@@ -17,6 +18,7 @@ from asyncua.server.uaprocessor import UaProcessor
 from asyncua.ua.ua_binary import struct_from_binary, struct_to_binary, uatcp_to_binary
 from cryptography import x509
 
+READ = ua.NodeId(ua.ObjectIds.ReadRequest_Encoding_DefaultBinary)
 BROWSE_NEXT = ua.NodeId(ua.ObjectIds.BrowseNextRequest_Encoding_DefaultBinary)
 
 
@@ -241,3 +243,27 @@ class Quirks:
                 if item.ItemToMonitor.NodeId.Identifier == name:
                     result.RevisedSamplingInterval = milliseconds
             return results
+
+    async def dead_device(self, prefix, seconds, attributes="Value", serial=False):
+        """A read of the nodes whose ids begin so is answered only after `seconds`.
+
+        A `serial` server answers nothing else meanwhile. Any MaxAge is ignored.
+        """
+        stalling = [ua.AttributeIds[name] for name in attributes.split()]
+
+        @self.around(UaProcessor, "_process_message")
+        async def process(original, processor, kind, header, sequence, body):
+            async def late():
+                await asyncio.sleep(seconds)
+                return await original(processor, kind, header, sequence, body)
+
+            wanted = kind == READ and struct_from_binary(ua.ReadParameters, body.copy())
+            if not wanted or not any(
+                str(one.NodeId.Identifier).startswith(prefix) and one.AttributeId in stalling
+                for one in wanted.NodesToRead
+            ):
+                return await original(processor, kind, header, sequence, body)
+            if serial:
+                return await late()
+            self.undo.callback(asyncio.create_task(late()).cancel)
+            return True
