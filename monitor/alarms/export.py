@@ -48,14 +48,14 @@ def check_export(path: str | os.PathLike[str]) -> None:
 
 def export_alarms(alarms: Iterable[Alarm], path: str | os.PathLike[str]) -> None:
     """Write the format that the suffix names. After a failure an earlier file is as it was."""
-    content = _writer(Path(path).suffix, path)([_record(alarm) for alarm in alarms])
+    content = _writer(Path(path).suffix, path)([export_record(alarm) for alarm in alarms])
     with replacing(path) as temporary:
         temporary.write_bytes(content)
 
 
 def export_bytes(alarms: Iterable[Alarm], suffix: str) -> bytes:
     """What `export_alarms` writes to a ".csv", ".jsonl" or ".xlsx" file."""
-    return _writer(suffix, suffix)([_record(alarm) for alarm in alarms])
+    return _writer(suffix, suffix)([export_record(alarm) for alarm in alarms])
 
 
 def to_frame(alarms: Iterable[Alarm]) -> pd.DataFrame:
@@ -63,7 +63,7 @@ def to_frame(alarms: Iterable[Alarm]) -> pd.DataFrame:
     import pandas as pd
 
     alarms = list(alarms)
-    frame = pd.DataFrame([_record(alarm) for alarm in alarms], columns=list(COLUMNS))
+    frame = pd.DataFrame([export_record(alarm) for alarm in alarms], columns=list(COLUMNS))
     for name in _TIMES:
         times = [getattr(alarm, name) for alarm in alarms]
         zones = {time.tzinfo for time in times if time is not None}
@@ -80,7 +80,8 @@ def spreadsheet_text(text: str) -> str:
     return _FORMULA.sub(r"\1'", text.replace("\0", ""))
 
 
-def _record(alarm: Alarm) -> _Record:
+def export_record(alarm: Alarm) -> _Record:
+    """The export's columns, as values that JSON can hold."""
     record = {name: _plain(getattr(alarm, name)) for name in COLUMNS}
     # Only the score is rounded. A reading may differ from normal in its seventh digit.
     return record | {"score": finite(float(f"{alarm.score:.6g}"))}

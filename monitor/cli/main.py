@@ -18,6 +18,7 @@ from monitor.cli.commands import (
     demo,
     evaluate,
     inspect,
+    notify,
     replay,
     run,
     simulate,
@@ -56,8 +57,8 @@ def _root(
 
 # In the order of the help: a first look, then files, then live monitoring.
 for _command in (
-    demo, replay, inspect, convert, evaluate, run, status, browse, simulate, dashboard, alarms,
-    users,
+    demo, replay, inspect, convert, evaluate, run, status, browse, simulate, dashboard, notify,
+    alarms, users,
 ):  # fmt: skip
     _command.register(app)
 

@@ -16,7 +16,7 @@ from monitor.config.values import path_from, validated
 
 # A replay must know these without loading the live settings, which import the store.
 FILE_KEYS = frozenset(
-    {"store", "retention", "timezone", "max_silence", "units", "notify", "health"}
+    {"store", "retention", "timezone", "max_silence", "units", "notify", "mirror", "health"}
 )
 LIVE_KEYS = frozenset({"opcua", "baseline"})
 _UNIT_KEYS = LIVE_KEYS | UnitSettings.model_fields.keys()
@@ -55,7 +55,7 @@ def _layout_mistake(config: Mapping[str, Any]) -> str:
     for key in filter(_UNIT_KEYS.__contains__, config):
         cure = "write [units.opcua]" if key == "opcua" else "move it below [[units]]"
         return f"{key} is a unit's setting; {cure}"
-    for key in ("units", "notify"):
+    for key in ("units", "notify", "mirror"):
         if isinstance(config.get(key), dict):
             return f"{key}: begin each one with [[{key}]], in double brackets"
     units = config.get("units")

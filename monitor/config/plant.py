@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
 import ipaddress
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import timedelta
 from pathlib import Path
-from typing import Annotated, Any, Self, get_args
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, PrivateAttr, SecretStr, model_validator
+from pydantic import AfterValidator, Field, PrivateAttr, model_validator
 
 from connectors.errors import InputError
 from connectors.zones import zone
-from monitor.alarms.finding import Finding, Kind, Severity
+from monitor.config.destinations import DestinationSettings, MirrorSettings, Name, NotifySettings
 from monitor.config.load import baseline_file, check_layout, parse_toml, read_bytes
 from monitor.config.opcua import OpcuaSettings
 from monitor.config.unit import UnitSettings
@@ -23,13 +24,6 @@ from monitor.pipeline.columns import check_tags
 from monitor.store.address import Address, parse_address
 
 _SHORTEST_PERIOD = timedelta(milliseconds=10)
-_SEVERITIES = get_args(Severity)
-
-
-def _name(text: str) -> str:
-    if not (text.isprintable() and text == text.strip()):
-        raise ValueError("a name must be printable, with no space at either end")
-    return text
 
 
 def _zone(name: str) -> str:
@@ -53,13 +47,10 @@ def _ip_address(text: str) -> str:
     return text
 
 
-_Name = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_name)]
-
-
 class LiveUnitSettings(UnitSettings):
     """`baseline` is "live", "history", or the path of a historian file."""
 
-    name: _Name
+    name: Name
     period: Duration
     baseline: str = Field("live", min_length=1)
     opcua: OpcuaSettings
@@ -90,31 +81,6 @@ class LiveUnitSettings(UnitSettings):
         return self
 
 
-class NotifySettings(Section):
-    """One destination. Its `name` stands for it in the store and the log, as its URL is secret."""
-
-    name: _Name
-    url: SecretStr | None = None
-    url_env: str | None = Field(None, min_length=1, repr=False)
-    severity: Severity = "low"
-    kinds: tuple[Kind, ...] | None = Field(None, min_length=1)
-    units: tuple[str, ...] | None = Field(None, min_length=1)
-
-    def wants(self, unit: str, finding: Finding) -> bool:
-        """Notices go only to a destination whose `kinds` names them."""
-        return (
-            _SEVERITIES.index(finding.severity) >= _SEVERITIES.index(self.severity)
-            and (finding.kind in self.kinds if self.kinds else finding.kind != "notice")
-            and (self.units is None or unit in self.units)
-        )
-
-    @model_validator(mode="after")
-    def _check_url(self) -> Self:
-        if (self.url is None) == (self.url_env is None):
-            raise ValueError("give url or url_env, and not both")
-        return self
-
-
 class HealthSettings(Section):
     """Where `/health` and `/metrics` are served."""
 
@@ -131,6 +97,7 @@ class PlantSettings(Section):
     max_silence: Duration = timedelta(minutes=1)
     units: tuple[LiveUnitSettings, ...] = Field(min_length=1)
     notify: tuple[NotifySettings, ...] = ()
+    mirror: tuple[MirrorSettings, ...] = ()
     health: HealthSettings | None = None
     _folder: Path = PrivateAttr(default_factory=Path.cwd)
     _file: str = PrivateAttr("")
@@ -166,23 +133,35 @@ class PlantSettings(Section):
         """For what can only be found wrong once the config is put to use."""
         return InputError(": ".join(filter(None, [self._file, key, str(cause)])))
 
+    @contextlib.contextmanager
+    def blaming(self, key: str) -> Iterator[None]:
+        """An `InputError` from the block is put down to this key."""
+        try:
+            yield
+        except InputError as cause:
+            raise self.error(key, cause) from None
+
     @model_validator(mode="after")
     def _check_names(self) -> Self:
-        _check_distinct("units", (unit.name for unit in self.units))
-        _check_distinct("notify", (destination.name for destination in self.notify))
+        _check_distinct({"units": self.units})
+        destinations: dict[str, tuple[DestinationSettings, ...]]
+        destinations = {"notify": self.notify, "mirror": self.mirror}
+        _check_distinct(destinations)
         known = {unit.name for unit in self.units}
-        for index, destination in enumerate(self.notify):
-            for name in destination.units or ():
-                if name not in known:
-                    raise ValueError(f"notify[{index}].units: there is no unit {name!r}")
+        for key, group in destinations.items():
+            for index, destination in enumerate(group):
+                if unknown := set(destination.units or ()) - known:
+                    raise ValueError(f"{key}[{index}].units: there is no unit {min(unknown)!r}")
         return self
 
 
-def _check_distinct(key: str, names: Iterable[str]) -> None:
-    places: dict[str, int] = {}
-    for index, name in enumerate(names):
-        if places.setdefault(name, index) != index:
-            raise ValueError(f"{key}[{index}].name: {key}[{places[name]}] is called {name!r} too")
+def _check_distinct(groups: Mapping[str, Iterable[LiveUnitSettings | DestinationSettings]]) -> None:
+    places: dict[str, str] = {}
+    for key, group in groups.items():
+        for index, one in enumerate(group):
+            place = f"{key}[{index}]"
+            if places.setdefault(one.name, place) != place:
+                raise ValueError(f"{place}.name: {places[one.name]} is called {one.name!r} too")
 
 
 def load_plant(path: str | os.PathLike[str]) -> PlantSettings:

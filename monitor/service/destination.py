@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import os
 import re
 from typing import Any
 
@@ -24,13 +23,12 @@ class Destination:
         for name in ("apprise", "urllib3"):
             logging.getLogger(name).propagate = False
         settings = plant.notify[index]
-        key = f"notify[{index}].{'url' if settings.url_env is None else 'url_env'}"
-        url = settings.url.get_secret_value() if settings.url else ""
-        if settings.url_env and not (url := os.environ.get(settings.url_env, "")):
-            raise plant.error(key, "the environment variable that it names is not set; set it")
+        key = f"notify[{index}].{settings.url_key}"
+        with plant.blaming(key):
+            url = settings.secret_url()
         self.name, self.settings = settings.name, settings
         self._apprise = apprise.Apprise()
-        if not self._apprise.add(url.strip()):
+        if not self._apprise.add(url):
             raise plant.error(
                 key,
                 "Apprise can't use that URL; a webhook is jsons://HOST/PATH, "

@@ -44,6 +44,9 @@ def of_alarms(alarms: Sequence[Alarm]) -> Message:
     return Message(printable(title), "\n".join(map(printable, lines)), severe)
 
 
+TEST = Message("plantwatch: test", "This is a test of notification, and no alarm.", severe=False)
+
+
 def of_store(text: str) -> Message:
     return Message("plantwatch: the store", printable(text))
 

@@ -5,29 +5,51 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 
-from connectors.errors import InputError
 from connectors.opcua.security import credentials
 from monitor.config.plant import HealthSettings, PlantSettings
+from monitor.service import messages
 from monitor.service.destination import Destination
 from monitor.service.health import HealthServer
 from monitor.service.log import Log
+from monitor.service.mirroring.mirror import Mirror, transport
+from monitor.service.mirroring.transport import DeliveryError, Transport
 from monitor.service.notifier import Notifier
 from monitor.service.report import Report
 from monitor.service.sender import Sender
 from monitor.service.timing import Timing
 from monitor.store import Store
+from monitor.store.events import Event
 
 _SENDING_GRACE = 5.0
 
 
-def checked_destinations(plant: PlantSettings) -> list[Destination]:
-    """Raises `InputError` for a missing secret or a bad URL, and connects to nothing."""
+Destinations = list[Destination | Transport]
+
+
+def checked_destinations(plant: PlantSettings) -> Destinations:
+    """Raises `InputError` for any missing secret or bad URL, and connects to nothing."""
     for index, unit in enumerate(plant.units):
-        try:
+        with plant.blaming(f"units[{index}].opcua"):
             credentials(unit.opcua.endpoint(plant.folder))
-        except InputError as error:
-            raise plant.error(f"units[{index}].opcua", error) from None
-    return [Destination(plant, index) for index in range(len(plant.notify))]
+    return destinations(plant)
+
+
+def destinations(plant: PlantSettings, name: str | None = None) -> Destinations:
+    """All of them, or the one with this name."""
+    notify = (index for index, one in enumerate(plant.notify) if name in (None, one.name))
+    mirror = (index for index, one in enumerate(plant.mirror) if name in (None, one.name))
+    return [*(Destination(plant, at) for at in notify), *(transport(plant, at) for at in mirror)]
+
+
+def try_out(destination: Destination | Transport) -> str:
+    """Send a test message. Gives why that failed, or nothing."""
+    if isinstance(destination, Destination):
+        return destination.send(messages.TEST)
+    try:
+        destination.test(Event(0, "test", time.time_ns(), {}))
+    except DeliveryError as error:
+        return str(error)
+    return ""
 
 
 class Outlets:
@@ -61,15 +83,15 @@ class Outlets:
             cause = f"can't listen there ({error.strerror}); choose another port or address"
             raise plant.error("health", cause) from None
 
-    def send_to(self, destinations: list[Destination], store: Store) -> None:
+    def send_to(self, wanted: Destinations, store: Store) -> None:
         """A destination whose settings are the same keeps its sender."""
         old, self._senders = self._senders, {}
-        for one in destinations:
+        for one in wanted:
             settings, sender = old.pop(one.name, (None, None))
             if sender is None or settings != one.settings:
                 if before := sender:
                     before.stop()
-                sender = Notifier(one, store.outbox, self._held, self._log, self._timing)
+                sender = self._sender(one, store)
                 sender.start(after=before)
             self._senders[one.name] = one.settings, sender
         for _, sender in old.values():
@@ -86,6 +108,11 @@ class Outlets:
         if self._health:
             self._health[1].close()
             self._health = None
+
+    def _sender(self, one: Destination | Transport, store: Store) -> Sender:
+        if isinstance(one, Destination):
+            return Notifier(one, store.outbox, self._held, self._log, self._timing)
+        return Mirror(one, store.events, self._held, self._report, self._log, self._timing)
 
     def _listen(self, settings: HealthSettings | None) -> None:
         self.stop_listening()

@@ -16,6 +16,7 @@ from monitor.service.supply import Sessions
 from monitor.service.unit import LiveUnit
 from monitor.service.writer import Writer
 from monitor.store import Store, StoreUnavailableError
+from monitor.store.events import Choice
 
 _Result = TypeVar("_Result")
 
@@ -90,6 +91,7 @@ class Roster:
     def _plan(
         self, plant: PlantSettings, coming: list[LiveUnitSettings], ids: dict[str, int]
     ) -> dict[str, Start]:
+        self._store.events.set_mirrors({ids[name]: _choices(plant, name) for name in ids})
         for one in coming:
             self._context.lease.name_source(ids[one.name], one.opcua.url)
         return {
@@ -108,6 +110,11 @@ class Roster:
                 retry_at = time.monotonic() + self._context.timing.store_retry
             while time.monotonic() < retry_at:
                 yield
+
+
+def _choices(plant: PlantSettings, unit: str) -> dict[str, Choice]:
+    mirrors = (one for one in plant.mirror if one.has_unit(unit))
+    return {one.name: Choice(one.chosen_kinds, one.chosen_severities) for one in mirrors}
 
 
 def _source(settings: LiveUnitSettings, start: Start, plant: PlantSettings) -> Source:

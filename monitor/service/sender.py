@@ -53,7 +53,7 @@ class Sender(ABC):
 
     def _note(self, problem: str) -> str:
         if problem and problem != self.problem:
-            self._say(WARNING, f"{problem}; trying again. Check its URL if this lasts")
+            self._say(WARNING, f"{problem}; trying again. Check its settings if this lasts")
         elif self.problem and not problem:
             self._say(INFO, "it works again")
         self.problem = problem

@@ -14,6 +14,7 @@ from monitor.alarms.alarm import finite, took_new_normal
 from monitor.alarms.finding import Finding, Severity
 from monitor.alarms.times import to_datetime, to_nanoseconds
 from monitor.store.database import among, now, upsert
+from monitor.store.events import EventAction, queue
 from monitor.store.journal import ENGINE, log
 from monitor.store.series import mark_firsts
 from monitor.store.tables import alarm_tags, alarms, commands, evidence, outbox, units
@@ -83,7 +84,22 @@ def write_finding(
         log(connection, subject, "cleared", ENGINE, finding.cleared_by or "")
         if place.run_id:
             _drop_shelved_notifications(connection, [alarm_id])
+    if place.run_id:
+        queue(connection, subject, _actions(known, columns), known.severity if known else None)
     return alarm_id
+
+
+def _actions(known: sa.Row[Any] | None, columns: dict[str, Any]) -> list[EventAction]:
+    """For mirrors, any rise in severity is an escalation, even while the event is sized up."""
+    active, was_active = columns["cleared_row"] is None, known and known.cleared_row is None
+    actions: list[EventAction] = []
+    if known is None or (active and not was_active):
+        actions.append("raised")
+    elif was_active and _rank(columns["severity"]) > _rank(known.severity):
+        actions.append("escalated")
+    if not active and (known is None or was_active):
+        actions.append("cleared")
+    return actions
 
 
 def clear_all(connection: sa.Connection, unit_id: int, row: int, time: int | None) -> None:
@@ -95,7 +111,9 @@ def clear_all(connection: sa.Connection, unit_id: int, row: int, time: int | Non
         cleared_by="relearn",
     )
     ids = connection.scalars(update.returning(alarms.c.id)).all()
-    log(connection, [(unit_id, alarm_id) for alarm_id in ids], "cleared", ENGINE, "relearn")
+    subjects = [(unit_id, alarm_id) for alarm_id in ids]
+    log(connection, subjects, "cleared", ENGINE, "relearn")
+    queue(connection, subjects, ["cleared"])
     _drop_shelved_notifications(connection, ids)
 
 

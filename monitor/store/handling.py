@@ -12,6 +12,7 @@ from connectors.errors import InputError
 from monitor.alarms.times import to_datetime, to_nanoseconds
 from monitor.store.alarms import AlarmQueries, no_such_alarm
 from monitor.store.database import among, now
+from monitor.store.events import queue
 from monitor.store.findings import CONDITION
 from monitor.store.journal import log
 from monitor.store.tables import alarms
@@ -36,6 +37,7 @@ class AlarmHandling(AlarmQueries):
             )
             log(connection, changed, "ack", by)
             _add_note(connection, chosen, by, note)
+            queue(connection, changed, ["acknowledged"])
         return len(changed)
 
     def shelve(

@@ -10,6 +10,7 @@ from monitor.store import replays
 from monitor.store.address import Address, parse_address
 from monitor.store.commands import CommandQueue
 from monitor.store.database import Database, now
+from monitor.store.events import EventQueue
 from monitor.store.handling import AlarmHandling
 from monitor.store.journal import JournalQueries
 from monitor.store.outbox import Outbox
@@ -54,6 +55,7 @@ class Store:
         self.journal = JournalQueries(self.database)
         self.commands = CommandQueue(self.database)
         self.outbox = Outbox(self.database)
+        self.events = EventQueue(self.database)
 
     def now(self) -> int:
         """The store's clock in nanoseconds, against which to age a heartbeat."""

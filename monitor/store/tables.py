@@ -11,7 +11,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-REVISIONS = ("0001", "0002")
+REVISIONS = ("0001", "0002", "0003")
 VERSION_TABLE = "plantwatch_version"
 
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
@@ -207,6 +207,26 @@ outbox = _table(
     sa.Column("error", _Text),
     sa.UniqueConstraint("alarm_id", "destination", name="outbox_once"),
     sa.Index("outbox_due", "next_try_at"),
+)
+
+mirrors = sa.Table(
+    "mirrors",
+    metadata,
+    _parent("unit_id", "units", primary_key=True),
+    _required("destination", _Text, primary_key=True),
+    _required("kinds", sa.JSON),
+    _required("severities", sa.JSON),
+)
+
+# Each is deleted once its mirror has it.
+events = _table(
+    "events",
+    _parent("unit_id", "units"),
+    _required("destination", _Text),
+    _required("action", _Text),
+    _required("at", _LONG),
+    _required("alarm", sa.JSON),
+    sa.Index("events_waiting", "destination", "id"),
 )
 
 APPEND_ONLY = {

@@ -28,7 +28,7 @@ pytestmark = [
 
 ROOT = Path(__file__).parents[2]
 PACKAGES = ("connectors", "models", "monitor")
-EXTRAS = ("cluster", "notify", "postgres")
+EXTRAS = ("cluster", "mqtt", "notify", "postgres")
 VARIABLES = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
 ORIGINS = """
 import importlib.util, sys

@@ -6,12 +6,10 @@ import pytest
 
 def test_the_help_lists_the_commands_from_first_look_to_live_use(cli):
     status, out, _ = cli("--help")
-    names = " ".join(re.findall(r"^  (\w+) ", out.partition("Commands:")[2], re.MULTILINE))
+    names = " ".join(re.findall(r"^  ([\w-]+) ", out.partition("Commands:")[2], re.MULTILINE))
     assert status == 0
-    assert (
-        names
-        == "demo replay inspect convert evaluate run status browse simulate dashboard alarms users"
-    )
+    files, live = "demo replay inspect convert evaluate", "run status browse simulate dashboard"
+    assert names == f"{files} {live} test-notify alarms users"
 
 
 def test_the_version_is_the_package_s(cli):

@@ -4,12 +4,12 @@ from pathlib import Path
 import pytest
 
 from connectors.errors import InputError
+from monitor.config.destinations import MirrorSettings, NotifySettings
 from monitor.config.load import FILE_KEYS, LIVE_KEYS
 from monitor.config.opcua import OpcuaSettings
 from monitor.config.plant import (
     HealthSettings,
     LiveUnitSettings,
-    NotifySettings,
     PlantSettings,
     load_plant,
 )
@@ -31,6 +31,7 @@ tags = { flow = "ns=2;s=Flow", current = "ns=2;s=Current" }
 """
 UNIT = SMALLEST.partition("\n")[2]
 MAIL = '[[notify]]\nname = "mail"\nurl = "mailto://user:hunter2@127.0.0.1"\n'
+MIRROR = MAIL.replace("notify", "mirror")
 
 
 @pytest.fixture
@@ -123,6 +124,8 @@ def test_secrets_stay_out_of_a_printed_config(load):
         ),
         (SMALLEST + "[health]", "health.port: is missing"),
         (SMALLEST + '[health]\nport = 80\naddress = ""', "health.address: must be an IP address"),
+        (SMALLEST + MAIL + MIRROR, "mirror[0].name: notify[0] is called 'mail' too"),
+        (SMALLEST + MIRROR + 'topic = "plant/#"', "mirror[0].topic: must be like"),
         (SMALLEST + MAIL + MAIL, "notify[1].name: notify[0] is called 'mail' too"),
         (SMALLEST + MAIL + 'units = ["fan"]', "notify[0].units: there is no unit 'fan'"),
         (SMALLEST + MAIL + 'url_env = "URL"', "notify[0]: give url or url_env"),
@@ -139,7 +142,7 @@ def test_a_mistake_is_named_by_file_and_key(load, text, message):
 def test_every_key_is_in_the_manual():
     pages = {
         "config.md": {*PlantSettings.model_fields, *NotifySettings.model_fields}
-        | HealthSettings.model_fields.keys()
+        | {*HealthSettings.model_fields, *MirrorSettings.model_fields}
         | LiveUnitSettings.model_fields.keys() - TargetSettings.model_fields.keys(),
         "opcua.md": OpcuaSettings.model_fields.keys() - {"password"},  # it is only refused
         "model-errors.md": TargetSettings.model_fields,

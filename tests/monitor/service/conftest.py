@@ -1,8 +1,11 @@
+import contextlib
 import logging
+import threading
 
 import pytest
 
 from connectors.opcua.collector import Collector
+from tests.monitor.service.hook import Hook
 from tests.monitor.service.rig import Rig
 from tests.servers.launch import Server
 
@@ -21,6 +24,28 @@ def server(tmp_path_factory):
         for tag in "ab":
             made.add(tag, 1.0)
         yield made
+
+
+@pytest.fixture
+def hooks(monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with contextlib.ExitStack() as stack:
+
+        def make(tls=None):
+            made = stack.enter_context(Hook())
+            if tls:
+                made.socket = tls.wrap_socket(made.socket, server_side=True)
+            threading.Thread(target=made.serve_forever, args=(0.02,), daemon=True).start()
+            stack.callback(made.shutdown)
+            stack.callback(made.answering.set)
+            return made
+
+        yield make
+
+
+@pytest.fixture
+def hook(hooks):
+    return hooks()
 
 
 @pytest.fixture

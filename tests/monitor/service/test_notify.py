@@ -1,68 +1,23 @@
 import contextlib
-import json
+import email.policy
 import logging
 import sqlite3
 import sys
-import threading
 from datetime import timedelta
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
+from aiosmtpd.controller import Controller
+from aiosmtpd.smtp import AuthResult
 
 from connectors.errors import InputError
 from connectors.simulator import Fault
 from monitor.service import Service
+from tests.monitor.service.hook import SECRET
+from tests.monitor.service.programs import free_port
 from tests.monitor.service.rig import Calm, step, unit_keys
+from tests.monitor.service.tls import server_context, write_certificate
 
 pytestmark = pytest.mark.usefixtures("by_hand")
-
-SECRET = "s3cr3t-t0ken"
-
-
-class Hook(ThreadingHTTPServer):
-    """A webhook on loopback. It answers with `status`, once `answering` is set."""
-
-    def __init__(self):
-        super().__init__(("127.0.0.1", 0), Answer)
-        self.url = f"json://user:{SECRET}@127.0.0.1:{self.server_port}/{SECRET}?cto=30&rto=60"
-        self.status, self.asked, self.taken = 200, 0, []
-        self.answering = threading.Event()
-        self.answering.set()
-
-
-class Answer(BaseHTTPRequestHandler):
-    def do_POST(self):
-        hook, body = self.server, json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-        hook.asked += 1
-        hook.answering.wait(60)
-        if (status := hook.status) == 200:
-            hook.taken.append(body)
-        self.send_response(status)
-        self.end_headers()
-        self.wfile.write(self.path.encode())
-
-    def log_message(self, *_):
-        pass
-
-
-@pytest.fixture
-def hooks(monkeypatch):
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    with contextlib.ExitStack() as stack:
-
-        def make():
-            made = stack.enter_context(Hook())
-            threading.Thread(target=made.serve_forever, args=(0.02,), daemon=True).start()
-            stack.callback(made.shutdown)
-            stack.callback(made.answering.set)
-            return made
-
-        yield make
-
-
-@pytest.fixture
-def hook(hooks):
-    return hooks()
 
 
 def dropout(start=220, tag="Flow"):
@@ -185,3 +140,42 @@ def test_without_apprise_only_notification_is_refused(rig, hook, monkeypatch):
     Service(rig.config())
     with pytest.raises(InputError, match=r"pip install 'plantwatch\[notify\]'"):
         start(rig, hook)
+
+
+@pytest.mark.filterwarnings("ignore:Session.login_data")
+def test_mail_is_sent_over_starttls_with_a_password(rig, cli, monkeypatch):
+    mails, port = [], free_port()
+
+    class Inbox:
+        async def handle_DATA(self, server, session, envelope):  # noqa: N802
+            mails.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
+            return "250 OK"
+
+    def sign_in(server, session, envelope, mechanism, given):
+        return AuthResult(success=given.password == SECRET.encode(), handled=False)
+
+    def notify(password):
+        addresses = "from=plantwatch@plant.example&to=shift@plant.example"
+        url = f"mailtos://plant:{password}@127.0.0.1:{port}?smtp=127.0.0.1&{addresses}"
+        return [{"name": "mail", "url": url}]
+
+    monkeypatch.setenv("SSL_CERT_FILE", str(write_certificate(rig.folder)))
+    security = {"tls_context": server_context(rig.folder), "require_starttls": True}
+    server = Controller(
+        Inbox(), "127.0.0.1", port, server_hostname="localhost", auth_required=True,
+        authenticator=sign_in, **security,
+    )  # fmt: skip
+    server.start()
+    try:
+        code, text, _ = cli("test-notify", rig.write(notify=notify("wrong")))
+        assert (code, text.startswith("mail: not sent: "), mails) == (1, True, [])
+        assert cli("test-notify", rig.write(notify=notify(SECRET))) == (0, "mail: sent\n", "")
+        rig.start(unit_keys("Kühler <b>"), notify=notify(SECRET))
+        rig.push(Calm(faults=[dropout()]), 260, "Kühler <b>")
+        rig.until(lambda: len(mails) == 2)
+    finally:
+        server.stop()
+    subjects = ["plantwatch: test", "Kühler <b>: sensor alarm, medium severity"]
+    assert [mail["Subject"] for mail in mails] == subjects
+    assert mails[1]["To"] == "shift@plant.example"
+    assert rig.alarms("Kühler <b>")[0].message in mails[1].get_body(("plain",)).get_content()

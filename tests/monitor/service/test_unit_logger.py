@@ -1,7 +1,7 @@
 """Who hears of a notice."""
 
 from monitor.alarms.alarm import unstored_alarm
-from monitor.config.plant import NotifySettings
+from monitor.config.destinations import NotifySettings
 from monitor.pipeline.watch import Step
 from monitor.service.log import Log
 from monitor.service.messages import of_alarms
