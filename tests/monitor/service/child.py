@@ -10,7 +10,7 @@ from monitor.cli.main import main
 from monitor.config.plant import load_plant
 from monitor.service import Service, Timing
 
-_WARM = "tests.monitor.service.warm"
+_WARM = "benchmarks.soak.warm"
 
 
 def serve(config, checkpoint):

@@ -1,0 +1,1 @@
+"""Kill the live service again and again, and compare its alarms with those of an unbroken run."""
