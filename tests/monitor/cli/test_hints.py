@@ -108,3 +108,42 @@ def test_a_hint_names_the_line_of_a_header_that_settings_hide(cli):
     flag = re.search(r"give (--header-line \d+)", " ".join((out + error).split()))[1]
     cli("convert", "in.csv", "out.csv", *flag.split())
     assert pd.read_csv("out.csv")[["flow", "level"]].to_numpy().tolist() == [[5, 6], [3, 2]] * 9
+
+
+def of_hours(header, form):
+    return table(header, form, HOURS)
+
+
+TWELVE_HOURS = table("time,a", "{t:%Y-%m-%d %I:%M},{n}", minutes(48, "2024-03-14 09:00", 600))
+OTHERS = {
+    "AM and PM lost": (TWELVE_HOURS, "--time-column none"),
+    "no times at all": (of_hours("time,a", "shift {n} of {n},{n}"), "--time-column none"),
+    "seconds lost": (
+        table("time,a", "{t:%Y-%m-%d %H:%M},{n}", minutes(48, step=10)),
+        "--time-column none",
+    ),
+    "unreadable start": (
+        of_hours("Start,2024-02-30 09:00\nTime (s),a", "{n},{n}"),
+        "--time-column none",
+    ),
+    "unknown quality": (of_hours("time,tag,value,quality", "{t},a,{n},Q"), "--quality-column none"),
+    "stray year": (
+        table("time,a", "{t},{n}", [*minutes(1, "1970-01-01"), *HOURS[1:]]),
+        "--keep-strays",
+    ),
+    "China's CST": (of_hours("time,a", "{t} CST,{n}"), "--timezone Asia/Shanghai"),
+    "milliseconds": (
+        of_hours("Start,2024-03-14 09:00\nTime,a", "{n},{n}"),
+        "--time-format milliseconds",
+    ),
+}
+
+
+@pytest.mark.parametrize(("text", "flag"), OTHERS.values(), ids=OTHERS)
+def test_each_other_hint_keeps_every_row(cli, text, flag):
+    Path("in.csv").write_text(text, "utf-8")
+    _, out, error = cli("convert", "in.csv", "out.csv")
+    assert flag in " ".join((out + error).split())
+    status, _, error = cli("convert", "in.csv", "out.csv", *flag.split())
+    assert status == 0, error
+    assert list(pd.read_csv("out.csv")["a"]) == list(range(48))
