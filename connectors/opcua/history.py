@@ -89,14 +89,14 @@ class HistoryReader:
         self._started = self._end if started is None else started - self._offset
         before = self._first - self._intake.period + self._slack
         recent = before - _SEED_ROWS * self._intake.period
-        found = await self._read(list(self._nodes.values()), recent, before + _EDGE)
+        found = await self._read_tags(list(self._nodes), recent, before + _EDGE)
         self._refused = sum(reports is None for reports in found)
         for column, reports in zip(self._nodes, found, strict=True):
             self._begin_with(column, reports, before)
         # Reading backwards is what servers get wrong most, so it is asked only for quiet tags.
         if (quiet := sorted(set(self._nodes) - self._seeded)) and self._session.reads_backwards:
             try:
-                found = await self._read([self._nodes[at] for at in quiet], before, EARLIEST, 1)
+                found = await self._read_tags(quiet, before, EARLIEST, 1)
                 for column, reports in zip(quiet, found, strict=True):
                     self._begin_with(column, reports, before)
             except (UaError, TimeoutError):
@@ -115,7 +115,7 @@ class HistoryReader:
             self._seeded.add(column)
 
     async def _series(self, after: int, until: int) -> dict[int, _Series]:
-        found = await self._read(list(self._nodes.values()), after, until + _EDGE)
+        found = await self._read_tags(list(self._nodes), after, until + _EDGE)
         return {
             column: self._arrays(column, reports or (), after, until)
             for column, reports in zip(self._nodes, found, strict=True)
@@ -196,6 +196,21 @@ class HistoryReader:
                 kept[stamp - self._offset] = number(report, codes)
         stamps = sorted(kept)
         return np.array(stamps, np.int64), np.array([kept[stamp] for stamp in stamps], np.float64)
+
+    async def _read_tags(
+        self, columns: list[int], start: int, end: int, count: int = 0
+    ) -> list[list[ua.DataValue] | None]:
+        intake, wanted = self._intake, set(columns)
+        items = [item for item, shared in intake.items.items() if not wanted.isdisjoint(shared)]
+        found: dict[int, list[ua.DataValue]] = {}
+        answers = await self._read([self._nodes[item] for item in items], start, end, count)
+        for item, reports in zip(items, answers, strict=True):
+            if reports is not None:
+                found |= {column: [] for column in intake.items[item]}
+                for report in reports:
+                    for column, part in intake.split(item, report):
+                        found[column].append(part)
+        return [found.get(column) for column in columns]
 
     async def _read(
         self, nodes: list[ua.NodeId], start: int, end: int, count: int = 0

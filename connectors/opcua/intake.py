@@ -14,8 +14,11 @@ from connectors.batch import SECOND, Batch
 from connectors.opcua.clock import EARLIEST, Clock, to_nanoseconds, to_text
 from connectors.opcua.feed import Feed, Gap
 from connectors.opcua.grid import Grid
-from connectors.opcua.nodes import is_unknown, number, why_missing
+from connectors.opcua.members import UNDECODED, picked
+from connectors.opcua.nodes import is_good, is_unknown, number, why_missing
 from connectors.opcua.playback import PLAYED_OUT, Playback
+from connectors.opcua.source import parse_member, without_member
+from connectors.opcua.structures import Layout
 from connectors.wording import duration
 
 _MILLISECOND = SECOND // 1000
@@ -27,7 +30,11 @@ _MAX_FILL_VALUES = 2_000_000
 
 
 class Intake:
-    """A feed's side of a session. It lasts as long as the session does."""
+    """A feed's side of a session. It lasts as long as the session does.
+
+    The tags that are members of one node share one report. `items` has their columns under the
+    first of them, which stands for them all toward the server.
+    """
 
     def __init__(
         self, feed: Feed, clock: Clock, playback: Playback | None, server_tags: int
@@ -38,6 +45,14 @@ class Intake:
         self.sparse = [name in source.sparse for name in feed.names]
         self.nodes: list[ua.NodeId | None] = [None] * len(feed.names)
         self.ids = list(source.tags.values())
+        self.members = [parse_member(text) for text in self.ids]
+        shared: dict[str | int, list[int]] = {}
+        for column, text in enumerate(self.ids):
+            key = without_member(text) if self.members[column] else column
+            shared.setdefault(key, []).append(column)
+        self.items = {columns[0]: columns for columns in shared.values()}
+        self.layouts: dict[int, Layout] = {}
+        self._parts: dict[int, object] = {}  # each member's last value and status
         self.bad: set[int] = set()  # the tags whose last report was Bad or Uncertain
         self.codes: list[dict[float, float]] = [{}] * len(feed.names)
         # Sampling several times a period keeps a source of the same period from being aliased.
@@ -59,20 +74,23 @@ class Intake:
         self._missed = True
         self._proven = 0
 
-    def attach(self, column: int, node: ua.NodeId) -> None:
-        """The tag is being asked for, and its first report is on the way."""
-        self.nodes[column] = node
-        found = self.feed.descriptions[column]
-        self.codes[column] = found.codes if found else {}
-        self._awaited.add(column)
+    def attach(self, item: int, node: ua.NodeId) -> None:
+        """The node is being asked for, and its first report is on the way."""
+        for column in self.items[item]:
+            self.nodes[column] = node
+            found = self.feed.descriptions[column]
+            self.codes[column] = found.codes if found else {}
+            self._awaited.add(column)
+            self._parts.pop(column, None)
         self._await_until = time.monotonic() + _FIRST_REPORT_SECONDS
 
-    def detach(self, column: int, problem: str) -> None:
-        if self.nodes[column] is not None:
-            self._grid.forget(column)
-        self.nodes[column] = None
-        self._awaited.discard(column)
-        self.feed.tag_problems[column] = problem
+    def detach(self, item: int, problem: str) -> None:
+        for column in self.items[item]:
+            if self.nodes[column] is not None:
+                self._grid.forget(column)
+            self.nodes[column] = None
+            self._awaited.discard(column)
+            self.feed.tag_problems[column] = problem
 
     def node(self, column: int) -> ua.NodeId:
         node = self.nodes[column]
@@ -82,13 +100,32 @@ class Intake:
     @property
     def places(self) -> list[Place]:
         """What to ask the server for."""
-        return [(self, column) for column, node in enumerate(self.nodes) if node is not None]
+        return [(self, column) for column in self.items if self.nodes[column] is not None]
+
+    @property
+    def undecoded(self) -> list[int]:
+        """The items whose structure did not fit its layout."""
+        problems = self.feed.tag_problems
+        return [
+            item for item in self.layouts if self.nodes[item] and problems.get(item) == UNDECODED
+        ]
+
+    def split(self, item: int, report: ua.DataValue) -> list[tuple[int, ua.DataValue]]:
+        """The report of each tag that a node's report holds."""
+        if not self.members[item]:
+            return [(item, report)]
+        columns = self.items[item]
+        parts = picked(report, self.layouts.get(item), [self.members[at] for at in columns])
+        return list(zip(columns, parts, strict=True))
 
     def has_reported(self, column: int) -> bool:
         return self._grid.latest[column] is not None
 
-    def contradicts(self, column: int, report: ua.DataValue) -> bool:
+    def contradicts(self, item: int, report: ua.DataValue) -> bool:
         """Whether a value that was read differs from the last one that was reported."""
+        return any(self._differs(*part) for part in self.split(item, report))
+
+    def _differs(self, column: int, report: ua.DataValue) -> bool:
         value, latest = number(report, self.codes[column]), self._grid.latest[column]
         if latest is None or is_unknown(report.StatusCode):
             return True
@@ -109,8 +146,18 @@ class Intake:
                 "their values; raise the server's scan rate, or lengthen the period."
             )
 
-    def receive(self, column: int, report: ua.DataValue, sent: int) -> bool:
-        """Take a report from an answer of the corrected time `sent`. False if it has no value."""
+    def receive(self, item: int, report: ua.DataValue, sent: int) -> None:
+        """Take a node's report from an answer of the corrected time `sent`."""
+        (self.bad.discard if is_good(report) else self.bad.add)(item)
+        for column, part in self.split(item, report):
+            if self.members[column]:  # it is reported whenever one of its fellows changes
+                news = repr(part.Value and part.Value.Value), part.StatusCode
+                if self._parts.get(column) == news:
+                    continue
+                self._parts[column] = news
+            self._put(column, part, sent)
+
+    def _put(self, column: int, report: ua.DataValue, sent: int) -> None:
         counts, problems = self.feed.counts, self.feed.tag_problems
         counts.received += 1
         value = number(report, self.codes[column])
@@ -122,15 +169,13 @@ class Intake:
         status = report.StatusCode.value if report.StatusCode else 0
         if status & _OVERFLOW == _OVERFLOW:
             counts.dropped += 1
-        (self.bad.add if status >> 30 else self.bad.discard)(column)
         self._awaited.discard(column)
         self._grid.put(column, stamp, value)
         if value == value or (self.sparse[column] and status == StatusCodes.BadNoData):
             if problems:
                 problems.pop(column, None)
-            return True
-        problems[column] = why_missing(report)
-        return False
+        else:
+            problems[column] = why_missing(report)
 
     def _is_off_time(self, column: int, stamp: int, value: float, sent: int) -> bool:
         """Whether the tag's value changes while its source time stands still or lags far behind."""

@@ -7,6 +7,7 @@ from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.uaerrors._base import UaStatusCodeError
 
 from connectors.opcua.intake import Intake, Place
+from connectors.opcua.members import field_type
 from connectors.opcua.nodes import (
     UNANSWERED,
     Description,
@@ -16,6 +17,7 @@ from connectors.opcua.nodes import (
     why_missing,
 )
 from connectors.opcua.session import Session, is_stall
+from connectors.opcua.structures import Layouts
 
 _Sought = tuple[Intake, int, ua.NodeId]
 
@@ -33,15 +35,18 @@ async def attach(session: Session, namespaces: Namespaces, intakes: list[Intake]
                 namespaces.tie(intake.ids[column])
                 intake.attach(column, node)
                 places.append((intake, column))
+    # A new program in the PLC may have given a structure other fields.
+    changed = [(one, item, one.node(item)) for one in intakes for item in one.undecoded]
+    await session.unless_stalled(_find_layouts(session, changed))
     return places
 
 
 def _sought(intake: Intake, namespaces: Namespaces) -> list[_Sought]:
     sought = []
-    for column, text in enumerate(intake.ids):
+    for column in intake.items:
         if intake.nodes[column] is not None:
             continue
-        if isinstance(node := namespaces.resolve(text), str):
+        if isinstance(node := namespaces.resolve(intake.ids[column]), str):
             intake.detach(column, node)
         else:
             sought.append((intake, column, node))
@@ -57,14 +62,32 @@ async def _look_up(session: Session, sought: list[_Sought]) -> list[str]:
         for one in answers
     ]
     found = [one for one, problem in zip(sought, problems, strict=True) if not problem]
+    await _find_layouts(session, found)
     await _describe(session, found)
     return problems
 
 
-async def _describe(session: Session, found: list[_Sought]) -> None:
-    new = [one for one in found if one[0].feed.descriptions[one[1]] is None]
+async def _find_layouts(session: Session, found: list[_Sought]) -> None:
+    wanted = [(intake, item, node) for intake, item, node in found if intake.members[item]]
     try:
-        descriptions = await describe(session, [node for *_, node in new])
+        layouts = await Layouts(session).of_variables([node for *_, node in wanted])
+    except UaStatusCodeError as error:
+        if is_stall(error):
+            raise
+        layouts = [None] * len(wanted)
+    for (intake, item, _), layout in zip(wanted, layouts, strict=True):
+        intake.layouts[item] = layout
+
+
+async def _describe(session: Session, found: list[_Sought]) -> None:
+    new, types = [], []
+    for intake, item, node in found:
+        for column in intake.items[item]:
+            if intake.feed.descriptions[column] is None:
+                new.append((intake, column, node))
+                types.append(field_type(intake.layouts.get(item), intake.members[column]))
+    try:
+        descriptions = await describe(session, [node for *_, node in new], types)
     except UaStatusCodeError as error:  # a user may be allowed only to read
         if is_stall(error):
             raise

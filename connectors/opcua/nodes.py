@@ -12,7 +12,7 @@ from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.status_codes import StatusCodes
 
-from connectors.opcua.references import references
+from connectors.opcua.references import local, references
 from connectors.opcua.session import Session, printable
 from connectors.opcua.source import parse_node
 
@@ -22,6 +22,10 @@ _REFUSAL = "refusal"
 
 UNANSWERED = ua.DataValue(StatusCode=ua.StatusCode(ua.UInt32(StatusCodes.BadTimeout)))
 """Stands for the report of a tag that the server gave no answer for."""
+
+
+class Absent(str):
+    """Stands for a value that is not there, and says why."""
 
 
 class Namespaces:
@@ -85,17 +89,26 @@ class Description:
     refusal: str = ""
 
 
-async def describe(session: Session, nodes: Sequence[ua.NodeId]) -> list[Description]:
-    types = await session.values(nodes, AttributeIds.DataType)
+async def describe(
+    session: Session, nodes: Sequence[ua.NodeId], field_types: Sequence[ua.NodeId | None] = ()
+) -> list[Description]:
+    """Where a node has an entry in `field_types`, describe a field of that type in it."""
+    distinct = list(dict.fromkeys(nodes))
+    own_type = dict(
+        zip(distinct, await session.values(distinct, AttributeIds.DataType), strict=True)
+    )
+    fields = field_types or [None] * len(nodes)
+    types: list[Any] = [kind or own_type[node] for node, kind in zip(nodes, fields, strict=True)]
     # An enumeration's states are properties of its data type. The types up to Number are plain.
     own_types = list(
         {kind for kind in types if kind and (kind.NamespaceIndex or kind.Identifier > _IDS.Number)}
     )
-    found = await _properties(session, [*nodes, *own_types])
-    of_type = dict(zip(own_types, found[len(nodes) :], strict=True))
+    asked = [*distinct, *own_types]
+    found = dict(zip(asked, await _properties(session, asked), strict=True))
+    boolean = ua.NodeId(ua.Int32(_IDS.Boolean))
     return [
-        _description(of_type.get(kind, {}) | own, kind == ua.NodeId(ua.Int32(_IDS.Boolean)))
-        for kind, own in zip(types, found, strict=False)
+        _description(found.get(kind, {}) | ({} if field else found[node]), kind == boolean)
+        for node, field, kind in zip(nodes, fields, types, strict=True)
     ]
 
 
@@ -112,11 +125,6 @@ async def _properties(session: Session, nodes: list[ua.NodeId]) -> list[dict[str
     for (index, name, _), value in zip(wanted, values, strict=True):
         found[index][str(name)] = value
     return found
-
-
-def local(node: ua.NodeId) -> ua.NodeId:
-    """A browse result's node id in the form that requests take."""
-    return ua.NodeId(node.Identifier, node.NamespaceIndex)
 
 
 def _description(properties: dict[str, Any], is_boolean: bool) -> Description:
@@ -169,9 +177,20 @@ def why_missing(report: ua.DataValue) -> str:
     value = report.Value.Value if report.Value else None
     if value is None:
         return "the server has no value for it yet"
+    if isinstance(value, Absent):
+        return str(value)
+    if isinstance(value, list):
+        return "its value is an array; name an element, as in member=[0];ns=2;s=Zones"
+    if (
+        isinstance(value, dict | ua.ExtensionObject)
+        or type(value) in ua.typeid_by_extension_objects
+    ):
+        return "its value is a structure; name a field, as in member=Speed;ns=2;s=Drive"
     if not isinstance(value, float | int):
-        kind = "an array" if isinstance(value, list) else f"of type {type(value).__name__}"
-        return f"its value is {kind}; choose a node with a number, a boolean or an enumeration"
+        kind = type(value).__name__
+        return (
+            f"its value is of type {kind}; choose a node with a number, a boolean or an enumeration"
+        )
     if math.isfinite(value):
         return "its value is none of the states that the server lists"
     return "its value is not a finite number; check the instrument"

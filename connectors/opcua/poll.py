@@ -115,7 +115,7 @@ class Poller:
 
     def _take(self, place: Place, report: ua.DataValue) -> None:
         news = repr(report.Value.Value if report.Value else None), report.StatusCode
-        if self._seen.get(place) != news:
+        intake, column = place
+        if self._seen.get(place) != news or intake.members[column]:  # its layout may be new
             self._seen[place] = news
-            intake, column = place
             intake.receive(column, report, self._session.clock.now)

@@ -21,6 +21,11 @@ class References:
     refusal: str = ""
 
 
+def local(node: ua.NodeId) -> ua.NodeId:
+    """A browse result's node id in the form that requests take."""
+    return ua.NodeId(node.Identifier, node.NamespaceIndex)
+
+
 async def references(
     session: Session, nodes: Sequence[ua.NodeId], kind: int, *, inverse: bool = False
 ) -> list[References]:

@@ -14,7 +14,11 @@ from urllib.parse import unquote, urlsplit
 from connectors.errors import InputError
 
 Security = Literal["None", "Basic256Sha256", "Aes128_Sha256_RsaOaep", "Aes256_Sha256_RsaPss"]
+Member = tuple[int | str, ...]
+"""The indexes and field names that lead into a node's value. Empty for the value itself."""
 
+_MEMBER = re.compile(r"member=([^;]*);")
+_STEP = re.compile(r"\[(\d{1,9}(?:, *\d{1,9})*)\]|(?:^(?!\.)|(?<!^)\.)([^.\[\]]+)")
 _NODE = re.compile(r"(?:ns=(\d{1,5});|nsu=(.+?);)?([isgb]|s%)=(.+)", re.DOTALL)
 _STANDARD_PORT = 4840
 _STRAY_BYTES = "\udc80-\udcff"  # how asyncua decodes the bytes of a string that are not UTF-8
@@ -90,7 +94,27 @@ def checked_url(url: str) -> str:
 
 def is_node(value: object) -> bool:
     """Whether it has the form of a node id. `parse_node` checks the rest."""
-    return isinstance(value, str) and bool(_NODE.fullmatch(value))
+    return isinstance(value, str) and bool(_NODE.fullmatch(without_member(value)))
+
+
+def without_member(text: str) -> str:
+    """The member stands first, since a node's name may end in anything, brackets too."""
+    return text[match.end() :] if (match := _MEMBER.match(text)) else text
+
+
+def parse_member(text: str) -> Member:
+    """The member that stands before a node id."""
+    if not (match := _MEMBER.match(text)):
+        return ()
+    if not match[1] or _STEP.sub("", match[1]):
+        raise InputError(
+            f"{text!r} names no member; write it like member=[0];ns=2;s=Zones or "
+            "member=Motor.Speed;ns=2;s=Drive, or copy it from `plantwatch browse`"
+        )
+    steps: list[int | str] = []
+    for indexes, name in _STEP.findall(match[1]):
+        steps += map(int, indexes.split(",")) if indexes else [_unescaped(name)]
+    return tuple(steps)
 
 
 def parse_node(text: str) -> tuple[int | str, int | str | bytes | uuid.UUID]:
@@ -99,7 +123,8 @@ def parse_node(text: str) -> tuple[int | str, int | str | bytes | uuid.UUID]:
         f"{text!r} is no node id; write it like ns=2;s=Flow or nsu=urn:plant;i=1001, "
         "or copy it from `plantwatch browse`"
     )
-    match = _NODE.fullmatch(text)
+    parse_member(text)
+    match = _NODE.fullmatch(without_member(text))
     if not match or int(match[1] or 0) >= 2**16:
         raise error
     namespace = _unescaped(match[2]) if match[2] else int(match[1] or 0)
@@ -130,6 +155,12 @@ def node_text(namespace: int | str, identifier: int | str | bytes | uuid.UUID) -
     if isinstance(namespace, int):
         return f"ns={namespace};{name}"
     return f"nsu={_escaped(namespace, ';')};{name}"
+
+
+def member_text(member: Member, node: str) -> str:
+    """A node id with the member before it."""
+    steps = (f"[{one}]" if isinstance(one, int) else f".{_escaped(one, '.[];')}" for one in member)
+    return f"member={''.join(steps).removeprefix('.')};{node}" if member else node
 
 
 def _escaped(text: str, special: str = "") -> str:

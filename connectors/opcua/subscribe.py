@@ -276,7 +276,8 @@ class Subscriber:
             if place := self._places.get(item.ClientHandle):
                 intake, column = place
                 self._heard.add(item.ClientHandle)
-                if not intake.receive(column, item.Value, sent):
+                intake.receive(column, item.Value, sent)
+                if column in intake.bad:
                     self._check_vanished(item.ClientHandle, item.Value)
             elif item.ClientHandle == _PLAYBACK_HANDLE:
                 marks.append(item.Value)

@@ -120,6 +120,14 @@ class Server:
             self.record(name)
         return self.node(name)
 
+    def add_drive(self, name, speed):
+        """Add a structure, or set it anew. The older `opcua` server has no such command.
+
+        Its fields are Name, Running, Mode (Off, Auto), Motor.Speed and Zones (20 and `speed`).
+        """
+        self._do("add_drive", name, speed)
+        return self.node(name)
+
     def record(self, name):
         """Keep the variable's history from its present value on."""
         self._do("record", name)

@@ -267,3 +267,26 @@ class Quirks:
                 return await late()
             self.undo.callback(asyncio.create_task(late()).cancel)
             return True
+
+    async def raw_structure(self, name, kind, fields, body):
+        """Adds or changes a structure. `fields` has names, standard types, ranks and optionality.
+
+        `body` is the encoded value in hex, so that no library's encoder is taken on trust.
+        """
+        index, server = self.plant.namespace, self.server
+        type_id = ua.NodeId(f"{name} type", index)
+        value = ua.ExtensionObject(ua.NodeId(f"{name} encoding", index), bytes.fromhex(body))
+        if name not in self.plant.types:
+            await server.nodes.base_structure_type.add_data_type(type_id, name)
+            self.plant.types[name] = ua.VariantType.ExtensionObject
+            await self.plant.root.add_variable(
+                ua.NodeId(name, index), name, value, ua.VariantType.ExtensionObject, type_id
+            )
+        definition = ua.StructureDefinition(StructureType=ua.StructureType[kind])
+        for field, data_type, rank, is_optional in fields:
+            data_type = ua.NodeId(getattr(ua.ObjectIds, data_type))
+            definition.Fields.append(
+                ua.StructureField(field, DataType=data_type, ValueRank=rank, IsOptional=is_optional)
+            )
+        await server.get_node(type_id).write_data_type_definition(definition)
+        await self.plant.do_set(name, value, "now", "Good")

@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from asyncua import Server, ua
+from asyncua.common.structures104 import new_enum, new_struct, new_struct_field
 from asyncua.common.utils import ServiceError
 from asyncua.crypto.permission_rules import User, UserRole
 from asyncua.server.internal_session import InternalSession
@@ -65,6 +66,24 @@ class Plant:
         if states:
             states = [ua.EnumValueType(code, ua.LocalizedText(text)) for code, text in states]
             await node.add_property(ua.NodeId(0, index), "0:EnumValues", states)
+
+    async def do_add_drive(self, name, speed):
+        server, index, kinds = self.server, self.namespace, ua.VariantType
+        if not hasattr(ua, "Drive"):
+            mode = await new_enum(server, index, "DriveMode", ["Off", "Auto"])
+            states = [ua.LocalizedText(text) for text in ("Off", "Auto")]
+            await mode.add_property(ua.NodeId(0, index), "0:EnumStrings", states)
+            speed_field = new_struct_field("Speed", kinds.Float)
+            motor, _ = await new_struct(server, index, "Motor", [speed_field])
+            fields = {"Name": kinds.String, "Running": kinds.Boolean, "Mode": mode, "Motor": motor}
+            fields = [new_struct_field(*one) for one in fields.items()]
+            fields.append(new_struct_field("Zones", kinds.Double, array=True))
+            await new_struct(server, index, "Drive", fields)
+            await server.load_data_type_definitions()
+        value = ua.Drive("M1", True, ua.DriveMode.Auto, ua.Motor(speed), [20.0, speed])
+        if name not in self.types:
+            await self.do_add(name, value, "ExtensionObject", "", [], index)
+        await self.do_set(name, value, "now", "Good")
 
     async def do_record(self, name):
         node = self.server.get_node(ua.NodeId(name, self.namespace))

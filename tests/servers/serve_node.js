@@ -4,7 +4,7 @@ const path = require("path");
 const readline = require("readline");
 const ua = require("node-opcua");
 
-let server, space, namespace, root, counting;
+let server, space, namespace, root, counting, drive;
 const types = new Map();
 
 async function start(options) {
@@ -75,6 +75,44 @@ const commands = {
         value: { dataType: "ExtensionObject", value: ua.makeEUInformation("", unit, unit) },
       });
     }
+  },
+  async add_drive(name, speed) {
+    const define = (browseName, partialDefinition) =>
+      namespace.createDataType({ browseName, isAbstract: false, subtypeOf: "Structure", partialDefinition });
+    if (!drive) {
+      const structure = (browseName, fields) => {
+        const type = define(browseName, fields.map((one) => ({ valueRank: -1, ...one })));
+        namespace.addObject({
+          browseName: { name: "Default Binary", namespaceIndex: 0 },
+          typeDefinition: "DataTypeEncodingType",
+          references: [{ referenceType: "HasEncoding", isForward: false, nodeId: type.nodeId }],
+        });
+        return type;
+      };
+      const builtIn = (type) => space.findDataType(type).nodeId;
+      const mode = namespace.addEnumerationType({ browseName: "DriveMode", enumeration: ["Off", "Auto"] });
+      const motor = structure("Motor", [{ name: "Speed", dataType: builtIn("Float") }]);
+      drive = structure("Drive", [
+        { name: "Name", dataType: builtIn("String") },
+        { name: "Running", dataType: builtIn("Boolean") },
+        { name: "Mode", dataType: mode.nodeId },
+        { name: "Motor", dataType: motor.nodeId },
+        { name: "Zones", dataType: builtIn("Double"), valueRank: 1 },
+      ]);
+      space.$$extraDataTypeManager = undefined; // it was made before these types were
+      await ua.ensureDatatypeExtracted(space);
+    }
+    const fields = { name: "M1", running: true, mode: 1, motor: { speed }, zones: [20, speed] };
+    const node =
+      find(name) ??
+      namespace.addVariable({
+        organizedBy: root,
+        nodeId: `s=${name}`,
+        browseName: name,
+        dataType: drive.nodeId,
+        minimumSamplingInterval: 0,
+      });
+    node.setValueFromSource({ dataType: "ExtensionObject", value: space.constructExtensionObject(drive, fields) });
   },
   record(name) {
     space.installHistoricalDataNode(find(name), { maxOnlineValues: 10000 });

@@ -79,13 +79,16 @@ def browse(
 
 
 def _print(listing: Listing) -> None:
+    from connectors.opcua.browse import MOST_MEMBERS
+
     rows = [("Tag", "Value", "Node")] + [
         ("/".join([*one.folder, one.name]), _value(one), one.node) for one in listing.variables
     ]
     for line in [*aligned(rows), "", counted(len(listing.variables), "tag")]:
         say(line)
     if listing.skipped:
-        say(f"Left out, as texts, arrays or structures: {listing.skipped}")
+        kinds = f"texts, undefined structures or sets of over {MOST_MEMBERS} numbers"
+        say(f"Left out, as {kinds}: {listing.skipped}")
     _print_refusals(listing)
     if not listing.complete:
         say("The server has more: raise --limit, or start further down with --under.")

@@ -21,7 +21,7 @@ def test_the_written_config_reads_tags_with_hostile_names(server, named, cli, tm
     status, shown, _ = cli("browse", server.url, "--match", mark)
     assert status == 0
     assert "2 m³/h" in shown
-    assert "structures: 1" in shown
+    assert "numbers: 1" in shown
     assert "\x1b" not in shown
     (unit,) = tomllib.loads((tmp_path / "plant.toml").read_text("utf-8"))["units"]
     assert (unit["name"], unit["period"]) == ("Plant", "1s")
