@@ -61,7 +61,6 @@ class Intake:
         self.lateness = source.lateness or max(2 * usual, 250 * _MILLISECOND)
         self._slowest = max(self.period, self.sampling)
         feed.notes.pop("sampling", None)
-        self._stamped: dict[int, tuple[int, float]] = {}  # each tag's last source time and value
         self.patience = max(self.period, 2 * SECOND)  # a delay that is no outage, queue or not
         self.phase = playback.first % self.period if playback else 0
         # A source that samples on the second stamps a moment after it, and means that row.
@@ -181,14 +180,14 @@ class Intake:
         """Whether the tag's value changes while its source time stands still or lags far behind."""
         if self.playback or self.sparse[column]:  # a lab result is dated by its sample
             return False
-        before, off_time = self._stamped.get(column), self.feed.off_time
-        self._stamped[column] = stamp, value
-        delay = sent - (stamp - self._clock.offset) - self.lateness
-        is_frozen = before is not None and stamp == before[0]
+        before, off_time = self._grid.latest[column], self.feed.off_time
+        stamp -= self._clock.offset
+        delay = sent - stamp - self.lateness
+        # A value that is older than the one in force is out of order, which is the grid's affair.
+        is_change = before is not None and stamp >= before[0] and abs(value - before[1]) > 0
         if delay <= 0:
-            if not is_frozen:
-                off_time.discard(column)
-        elif before and abs(value - before[1]) > 0 and (is_frozen or delay > _LONGEST_DELAY):
+            off_time.discard(column)
+        elif before and is_change and (stamp == before[0] or delay > _LONGEST_DELAY):
             off_time.add(column)
             self.feed.notes.setdefault(
                 "timestamps",

@@ -41,7 +41,7 @@ def test_elements_are_watched_and_mistakes_are_named(server, named, source, watc
     server.set(named("Zones"), [1.0, 5.0, 6.0])
     for unit in units:
         unit.shows(5, 1, 6, nan, nan, nan)
-    server.set(named("Zones"), [1.0, 5.0, 6.0], status="BadSensorFailure")
+    server.set(named("Zones"), [7.0, 8.0, 9.0], status="BadSensorFailure")
     for unit in units:
         unit.shows(*[nan] * 6)
         assert "BadSensorFailure" in unit.status.tags["[0]"]
@@ -70,7 +70,9 @@ def test_members_share_one_item_and_have_history_and_results_of_their_own(
     quirky, named, source, watch
 ):
     name, first = named("Zones"), int(time.time() * 10) - 20
-    node = quirky.add(name, [0.0, 0.0], history=True)
+    node = quirky.add(name, [0.0, 0.0])
+    quirky.set(name, [0.0, 0.0], at=(first - 1) / 10)
+    quirky.record(name)
     for at in range(1, 4):
         quirky.set(name, [float(at), 7.0], at=(first + at) / 10)
     quirky.misbehave("log_requests")

@@ -62,7 +62,7 @@ def test_late_repeated_and_disordered_values_never_rewrite_time(server, named, s
 
     server.set(flow, 2.0, at=now - 2)
     unit.shows(2)
-    server.set(flow, 99.0, at=now - 3)
+    server.set(flow, 99.0, at=now - 300)
     unit.until(lambda: unit.status.counts.dropped == 1)
     server.set(flow, 2.0, at=now - 2)
     unit.until(lambda: unit.status.counts.repeated == 1)
