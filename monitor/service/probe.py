@@ -49,6 +49,10 @@ def read_once(plant: PlantSettings) -> dict[str, Reading]:
             for name, feed in list(waiting.items()):
                 if _update(readings[name], feed, connecting[name]):
                     del waiting[name]
+    for unit in plant.units:
+        if unit.period > _LONGEST_PERIOD:  # its sampling was judged by a period that it hasn't
+            reading, note = readings[unit.name], collector.feeds[unit.name].notes.get("sampling")
+            reading.notes = tuple(one for one in reading.notes if one != note)
     return readings
 
 

@@ -51,3 +51,10 @@ def test_keep_alives_that_use_up_numbers_give_rows_and_hide_no_loss(quirky, name
     assert "network" not in unit.says("can't be decoded")
     unit.shows(3)
     assert 2 not in unit.values[unit.times > changed + PERIOD]
+
+
+def test_a_first_message_that_is_lost_does_not_pass_for_a_keep_alive(quirky, named, source, watch):
+    quirky.misbehave("garble_next_message")
+    unit = watch(source(quirky, {"flow": quirky.add(named("Flow"), 1.0)}))
+    unit.says("can't be decoded")
+    unit.shows(1)

@@ -6,8 +6,9 @@ import pytest
 
 from connectors.batch import SECOND, Tag
 from connectors.errors import InputError
-from monitor.config.plant import LiveUnitSettings
+from monitor.config.plant import LiveUnitSettings, PlantSettings
 from monitor.config.values import validated
+from monitor.service.probe import read_once
 from tests.servers.launch import SUBSCRIPTION_LIMIT
 from tests.servers.watching import PERIOD
 
@@ -173,3 +174,11 @@ def test_source_times_that_stand_still_or_lag_far_are_not_called_late(server, na
     for unit in units:
         assert (unit.status.counts.restamped, unit.status.counts.late) == (4, 0)
         assert "check the device's clock" in unit.status.notes[0]
+
+
+def test_a_check_does_not_warn_of_sampling_that_suits_a_slow_unit(quirky, named):
+    server = {"url": quirky.url, "tags": {"x": quirky.add(named("Flow"), 1.0)}, "lateness": "50ms"}
+    quirky.misbehave("slow_sampling", named("Flow"), 2000)
+    units = [{"name": period, "period": period, "opcua": server} for period in ("1s", "10s")]
+    readings = read_once(validated(PlantSettings, {"units": units}))
+    assert [len(one.notes) for one in readings.values()] == [1, 0]
