@@ -30,6 +30,12 @@ def z_scored(values: Floats) -> Floats:
     return (filled(values) - column_mean(values)) / np.where(sd > 0, sd, np.inf)
 
 
+def unit_columns(values: Floats) -> Floats:
+    """Centred and of length 1, so that their products are correlations."""
+    z = z_scored(values)
+    return z / np.maximum(np.linalg.norm(z, axis=0), 1e-30)
+
+
 def resolution(values: Floats) -> Floats:
     """Each column's usual step, where it often repeats a value; otherwise 0."""
     steps = np.zeros(values.shape[1])

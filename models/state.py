@@ -15,6 +15,7 @@ import dataclasses
 import io
 import json
 import zipfile
+from types import SimpleNamespace
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -46,7 +47,13 @@ class Saved:
 
 
 _CLASSES: dict[str, type[Saved]] = {}
+_RETIRED: set[str] = set()
 _Part = TypeVar("_Part", bound=Saved)
+
+
+def retire(*keys: str) -> None:
+    """Parts under these keys have no class any more. They are read as plain namespaces."""
+    _RETIRED.update(keys)
 
 
 def save(part: Saved) -> bytes:
@@ -109,7 +116,9 @@ def _decode(node: Any, arrays: Any) -> Any:
     return node
 
 
-def _build(name: str, version: int, fields: dict[str, Any]) -> Saved:
+def _build(name: str, version: int, fields: dict[str, Any]) -> Any:
+    if name in _RETIRED:
+        return SimpleNamespace(**fields)
     kind: Any = _CLASSES.get(name)
     if kind is None or version > kind.VERSION:
         raise StateError(f"the saved state comes from a newer version ({name} {version})")

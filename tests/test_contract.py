@@ -12,8 +12,8 @@ from connectors.batch import SECOND, Batch
 from connectors.simulator import Fault, Plant
 from models import state
 from models.drift import DETECTORS as ERROR_DETECTORS
-from models.plant.detector import PlantDetector
-from models.plant.options import PlantOptions
+from models.process.monitor import ProcessMonitor
+from models.process.options import Options
 from models.sensors import SensorChecks
 from monitor.config.unit import UnitSettings
 from monitor.pipeline.engine import Pipeline
@@ -90,9 +90,17 @@ def pipeline_subject(**settings):
     return Subject(start, lambda pipeline, batch: pipeline.feed(batch).findings, plant_rows, latest)
 
 
-def start_plant_detector(values):
-    options = PlantOptions(accept_after=150, relearn_rows=100, pettitt=True)
-    return after_baseline(PlantDetector.learn(values[:BASELINE], options), values)
+def start_process_monitor(values):
+    options = Options(("fft_auc", "ewma", "spectrum", "detecta", "pettitt"))
+    return after_baseline(ProcessMonitor.learn(values[:BASELINE], options), values)
+
+
+def turns(monitor, values):
+    return [
+        (monitor.row, turn.what, turn.event.onset, turn.event.state)
+        for found in monitor.update(values)
+        for turn in found
+    ]
 
 
 def start_sensor_checks(values):
@@ -103,9 +111,8 @@ def start_sensor_checks(values):
 SUBJECTS = {
     **{name: error_subject(kind) for name, kind in ERROR_DETECTORS.items()},
     **{name: window_subject(kind) for name, kind in WINDOW_DETECTORS.items()},
-    "plant detector": Subject(
-        start_plant_detector, lambda d, values: map(plain, d.update(values)), plant_rows
-    ),
+    "process monitor": Subject(start_process_monitor, turns, plant_rows),
+    "pipeline, accepting": pipeline_subject(accept_after=150),
     "sensor checks": Subject(
         start_sensor_checks, lambda d, values: map(plain, d.screen(values)[1]), plant_rows
     ),

@@ -19,7 +19,7 @@ def plantwatch(**settings: Any) -> Method:
     def method(case: Case) -> list[Raised]:
         schema = Schema(tuple(map(Tag, case.names)))
         pipeline = Pipeline.start(schema, UnitSettings(**settings))
-        pipeline.learn(schema, [Batch(case.baseline)])
+        pipeline.learn(schema, [Batch(case.baseline)], own=True)
         latest = {finding.key: finding for finding in pipeline.feed(Batch(case.values)).findings}
         return raised(latest.values(), len(case.values))
 
@@ -41,10 +41,13 @@ def without(**switches: Any) -> Method:
 
 ABLATIONS: dict[str, Method] = {
     "Everything": plantwatch(),
-    "No filter bank": without(filters=False),
-    "No FFT spectrum": without(spectrum=False),
+    "No FFT high-pass": without(methods=("ewma", "spectrum", "detecta")),
+    "No EWMA": without(methods=("fft_auc", "spectrum", "detecta")),
+    "No FFT spectrum": without(methods=("fft_auc", "ewma", "detecta")),
     "No network": without(network=False),
-    "No DetectA tests": without(detecta=False),
+    "No DetectA tests": without(methods=("fft_auc", "ewma", "spectrum")),
     "No DetectA modes": without(modes=False),
+    "No regression": without(regression=False),
+    "No stops": without(stops=False),
     "No sensor checks": plantwatch(detectors=("fft_auc", "detecta")),
 }

@@ -87,3 +87,17 @@ def _pooled_axes(first: Moments, second: Moments, most: int) -> Floats:
     variances, directions = np.linalg.eigh(pooled / np.outer(sd, sd))
     keep = np.flatnonzero(variances > _RANK_TOLERANCE)[-most:]
     return directions[:, keep] / np.sqrt(variances[keep]) / sd[:, None]
+
+
+def tag_shares(mean: Floats, covariance: Floats, healthy: Floats) -> tuple[Floats, Floats]:
+    """What each tag adds to both tests, given the other tags, for a stack of groups.
+
+    The sample is compared with a well-known `healthy` covariance and a mean of 0. The share of T²
+    is given as the shift in the tag's unit that the others don't explain, and that of M per row.
+    """
+    precision = np.linalg.inv(healthy)
+    own = precision.diagonal(0, -2, -1)
+    shift = (precision @ mean[..., None])[..., 0] / own
+    misfit = ((precision @ covariance) * precision).sum(axis=-1) / own
+    left = own / np.linalg.inv(covariance).diagonal(0, -2, -1)
+    return shift, misfit - np.log(np.maximum(left, _SMALLEST_VARIANCE)) - 1

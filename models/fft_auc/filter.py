@@ -35,3 +35,15 @@ def augmented(window: Floats) -> Floats:
     span = np.ptp(complete, axis=0)
     unit = (complete - complete.min(axis=0)) / np.where(span > 0, span, 1.0)
     return np.hstack([unit, (unit - unit**1.5) ** 2, unit**1.7])
+
+
+def highpass(window: Floats, cutoff: float) -> Floats:
+    """Each column less its components slower than about `cutoff` cycles per row.
+
+    The window is mirrored in full, so that its ends meet. The roll-off is Gaussian, because a
+    sharp one rings, and would show a large step again and again.
+    """
+    rows = len(window)
+    spectrum = np.fft.rfft(np.pad(window, ((0, rows), (0, 0)), mode="symmetric"), axis=0)
+    passed = 1 - np.exp(-0.5 * (np.fft.rfftfreq(2 * rows) / cutoff) ** 2)
+    return np.fft.irfft(spectrum * passed[:, None], axis=0)[:rows]

@@ -12,7 +12,6 @@ _UNITS = 70
 _STEPS = 30
 _RATE = 0.03
 _DECAY = 0.01
-_ROWS_PER_CLASS = 128
 
 
 def auc(scores: Floats, after: Bools) -> float:
@@ -22,12 +21,14 @@ def auc(scores: Floats, after: Bools) -> float:
     return float(wins / (positives * negatives))
 
 
-def out_of_fold_scores(features: Floats, split: int, seed: int, purge: int | None = None) -> Floats:
+def out_of_fold_scores(
+    features: Floats, split: int, seed: int, purge: int | None = None, drawn: int = 128
+) -> Floats:
     """Score each row, by a network that never trained on it, for lying after `split`.
 
     Folds are drawn at random. With `purge` they are contiguous on each side instead, and that many
     rows around a fold are kept out of its training, so autocorrelation can't leak the answer.
-    Each side needs at least `FOLDS` rows.
+    Each side needs at least `FOLDS` rows, and has `drawn` of them drawn for training.
     """
     random = np.random.default_rng(seed)
     sides = (np.arange(split), np.arange(split, len(features)))
@@ -37,7 +38,9 @@ def out_of_fold_scores(features: Floats, split: int, seed: int, purge: int | Non
         fold_of[order] = np.arange(len(side)) * FOLDS // len(side)
     training = np.array(
         [
-            np.concatenate([_draw(side, fold_of, fold, purge or 0, random) for side in sides])
+            np.concatenate(
+                [np.resize(_draw(side, fold_of, fold, purge or 0, random), drawn) for side in sides]
+            )
             for fold in range(FOLDS)
         ]
     )
@@ -45,12 +48,12 @@ def out_of_fold_scores(features: Floats, split: int, seed: int, purge: int | Non
 
 
 def _draw(side: Ints, fold_of: Ints, fold: int, purge: int, random: np.random.Generator) -> Ints:
-    """A fixed number of training rows from one side, so that the classes weigh the same."""
+    """One side's training rows, shuffled. Each side gives as many, so they weigh the same."""
     held = side[fold_of[side] == fold]
     usable = side[fold_of[side] != fold]
     if purge := min(purge, len(side) // (2 * FOLDS)):
         usable = side[(side < held[0] - purge) | (side > held[-1] + purge)]
-    return np.resize(random.permutation(usable), _ROWS_PER_CLASS)
+    return random.permutation(usable)
 
 
 def _train_and_score(features: Floats, training: Ints, random: np.random.Generator) -> Floats:
@@ -76,7 +79,7 @@ def _train_and_score(features: Floats, training: Ints, random: np.random.Generat
 
     rows = torch.tensor(features, dtype=torch.float32)
     inputs = rows[torch.from_numpy(training)]
-    labels = torch.arange(2).repeat_interleave(_ROWS_PER_CLASS).repeat(FOLDS)
+    labels = torch.arange(2).repeat_interleave(training.shape[1] // 2).repeat(FOLDS)
     averages = [torch.zeros_like(tensor) for tensor in parameters]
     squares = [torch.zeros_like(tensor) for tensor in parameters]
     steps = [torch.zeros(()) for _ in parameters]

@@ -6,16 +6,19 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from models.roles import Role
 from monitor.config.target import TargetSettings
 from monitor.config.values import Duration, Section, Span
 
 Preset = Literal["plant", "paper"]
 Sensitivity = Literal["low", "normal", "high"]
-ProcessDetector = Literal["fft_auc", "detecta", "pettitt"]
+ProcessDetector = Literal["fft_auc", "ewma", "spectrum", "detecta", "pettitt"]
 ErrorDetector = Literal[
     "ddm", "eddm", "anova_c", "sadd", "bfdd", "obdd",
     "page_hinkley", "adwin", "ecdd", "fhddm", "stepd", "wstd",
 ]  # fmt: skip
+
+_PLANT_ONLY = ("ewma", "spectrum")
 
 MIN_BASELINE_ROWS = 30
 MAX_BASELINE_ROWS = 200_000
@@ -63,6 +66,7 @@ class UnitSettings(TargetSettings):
     min_change: dict[str, Annotated[float, Field(ge=0, allow_inf_nan=False)]] = Field(
         default_factory=dict
     )
+    roles: dict[str, Role] = Field(default_factory=dict)
     accept_after: Span = Field(
         default_factory=lambda given: _usual_accept_rows(given["baseline_rows"])
     )
@@ -70,7 +74,11 @@ class UnitSettings(TargetSettings):
 
     @property
     def process_detectors(self) -> tuple[str, ...]:
-        return self._chosen(get_args(ProcessDetector), ("fft_auc", "detecta"))
+        """Under `plant`, naming `fft_auc` brings the EWMA and the spectrum with it."""
+        named = self._chosen(get_args(ProcessDetector), ("fft_auc", "detecta"))
+        if self.preset == "plant" and "fft_auc" in named:
+            named = (*named, *_PLANT_ONLY)
+        return tuple(name for name in get_args(ProcessDetector) if name in named)
 
     @property
     def error_detectors(self) -> tuple[str, ...]:
@@ -113,6 +121,8 @@ class UnitSettings(TargetSettings):
             raise ValueError("detectors names none; leave it out to run the default ones")
         if self.error_detectors and not self.target:
             raise ValueError(f"{self.error_detectors[0]} watches a model's errors; name a target")
+        if self.preset == "paper" and (ours := set(self.process_detectors) & {*_PLANT_ONLY}):
+            raise ValueError(f"{min(ours)} is no published method, so it needs the preset plant")
         if both := set(self.hold) & set(self.sparse):
             raise ValueError(f"hold and sparse both name {min(both)!r}; choose one")
         for tag, (low, high) in self.ranges.items():

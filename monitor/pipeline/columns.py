@@ -20,6 +20,7 @@ def check_tags(names: tuple[str, ...], settings: UnitSettings) -> None:
         "prediction": [settings.prediction],
         "running": [settings.running and settings.running.tag],
         "ranges": list(settings.ranges),
+        "roles": list(settings.roles),
         "min_change": list(settings.min_change),
     }
     for key, wanted in named.items():

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import timedelta
 from functools import cached_property
-from typing import Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -20,9 +20,12 @@ from monitor.config.unit import MAX_BASELINE_ROWS, MIN_BASELINE_ROWS, UnitSettin
 from monitor.config.values import nanoseconds
 from monitor.pipeline.columns import aligned, check_tags
 from monitor.pipeline.gaps import Pace
+from monitor.pipeline.kept import KeptBaseline
 from monitor.pipeline.running import RunningGate
 from monitor.pipeline.watch import PipelineState, SavedTag, SavedTags, Step
 from monitor.pipeline.watches import Watches
+from monitor.process.stored import StoredPlantWatch
+from monitor.process.watched import WatchedTag, unwatched_tag
 
 
 @dataclass
@@ -36,6 +39,8 @@ class Pipeline(state.Saved, key="Pipeline"):
     [('Flow',)]
     """
 
+    VERSION: ClassVar[int] = 2
+
     tags: SavedTags
     _settings_json: str
     _pace: Pace
@@ -45,6 +50,7 @@ class Pipeline(state.Saved, key="Pipeline"):
     _watches: Watches | None = None
     _idle: Literal["stopped", "no_data"] | None = None
     _unchecked_period: int | None = None  # of a baseline from elsewhere
+    _kept: KeptBaseline | None = None
 
     @classmethod
     def start(cls, schema: Schema, settings: UnitSettings) -> Pipeline:
@@ -62,19 +68,29 @@ class Pipeline(state.Saved, key="Pipeline"):
         except state.StateError as error:
             raise InputError(f"{error}; upgrade plantwatch, or relearn the baseline") from error
 
+    @classmethod
+    def upgrade(cls, fields: dict[str, Any], version: int) -> dict[str, Any]:
+        watches = fields["_watches"]
+        if not (watches and isinstance(watches.process, StoredPlantWatch)):
+            return fields
+        watches.process, healthy = watches.process.refitted(_settings(fields["_settings_json"]))
+        rows = np.full((len(healthy), len(fields["tags"])), np.nan)
+        rows[:, watches.watched[watches.process_columns]] = healthy
+        return fields | {"_kept": KeptBaseline.of(rows, watches)}
+
     def save(self) -> bytes:
         return state.save(self)
 
     @cached_property
     def settings(self) -> UnitSettings:
-        known = UnitSettings.model_fields  # a live unit's settings have more keys
-        given = json.loads(self._settings_json)
-        return UnitSettings.model_validate({key: given[key] for key in given if key in known})
+        return _settings(self._settings_json)
 
     @property
     def state(self) -> PipelineState:
-        if self._watches and self._watches.active and self._idle != "no_data":
+        if self._watches and self._watches.in_alarm and self._idle != "no_data":
             return "alarm"
+        if not self._idle and self._watches and self._watches.plant and self._watches.plant.stopped:
+            return "stopped"
         return self._idle or ("normal" if self._watches else "learning")
 
     @property
@@ -84,10 +100,25 @@ class Pipeline(state.Saved, key="Pipeline"):
             return 1.0
         return sum(map(len, self._collected)) / self.settings.baseline_rows
 
-    def learn(self, schema: Schema, batches: Iterable[Batch]) -> Step:
+    @property
+    def baseline(self) -> Batch | None:
+        """The healthy rows that it learned from, at today's normal, to fit again from."""
+        return Batch(self._kept.rows(self._watches)) if self._kept and self._watches else None
+
+    def watched(self) -> list[WatchedTag]:
+        """Each tag's role, what explains it, and the smallest change that would raise an alarm."""
+        plant = self._watches.plant if self._watches else None
+        found = {tag.name: tag for tag in plant.watched()} if plant else {}
+        return [
+            found.get(tag.name) or unwatched_tag(tag, self.settings, self._watches is None)
+            for tag in self.tags
+        ]
+
+    def learn(self, schema: Schema, batches: Iterable[Batch], own: bool = False) -> Step:
         """Take the baseline from another source, before any row is fed.
 
-        Its rows get no place on the timeline.
+        Its rows get no place on the timeline. Unless they are known to be the unit's `own`, they
+        may be a sister machine's.
         """
         wanted = [tag.name for tag in self.tags if tag.name not in self.settings.ignore]
         if absent := [repr(name) for name in wanted if name not in schema.names]:
@@ -109,6 +140,8 @@ class Pipeline(state.Saved, key="Pipeline"):
             )
         step = self._fit(rows, pace.period or self._pace.period, self.row)
         self._unchecked_period = pace.period  # only of a baseline that the fit has taken
+        if not own and self._watches and self._watches.plant:
+            self._watches.plant.borrow()
         return step
 
     def feed(self, batch: Batch) -> Step:
@@ -170,6 +203,7 @@ class Pipeline(state.Saved, key="Pipeline"):
 
     def _fit(self, rows: Floats, period: int | None, first_row: int) -> Step:
         self._watches, step = Watches.learn(rows, self.tags, self.settings, period, first_row)
+        self._kept = KeptBaseline.of(rows, self._watches)
         return step
 
     @staticmethod
@@ -181,6 +215,10 @@ class Pipeline(state.Saved, key="Pipeline"):
         step.findings += seen.findings
         step.normals += seen.normals
         step.warnings += seen.warnings
+        step.expected = seen.expected
+        if seen.expected is not None and len(places) < len(batch):
+            step.expected = np.full(batch.values.shape, np.nan)
+            step.expected[places] = seen.expected
         for name, trace in seen.traces.items():
             step.traces[name] = np.full(len(batch), np.nan)
             step.traces[name][places] = trace
@@ -196,6 +234,11 @@ class Pipeline(state.Saved, key="Pipeline"):
             f"The baseline has a row every {duration_text(learned)} and the data every "
             f"{duration_text(seen)}, so noise and cycles will look changed. Give both one period."
         ]
+
+
+def _settings(text: str) -> UnitSettings:
+    known, given = UnitSettings.model_fields, json.loads(text)  # a live unit's have more keys
+    return UnitSettings.model_validate({key: given[key] for key in given if key in known})
 
 
 def _finite(batch: Batch) -> Batch:

@@ -35,6 +35,8 @@ class Normal:
 
     row: int
     bands: dict[str, tuple[float, float, float]]  # low, centre, high
+    # For a tag that others explain: how far it strays from what they say, either way.
+    residuals: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass
@@ -44,9 +46,11 @@ class Step:
     `findings` holds each new or changed finding in the order of change; the last one with a key
     is current. `traces` has a value per row, NaN where there is none, under the names
     "prediction", "actual", "error" and "prequential". `warnings` are sentences for the engineer.
+    `expected` has the rows' shape: what other tags say that each should read, or NaN.
     """
 
     findings: list[Finding] = field(default_factory=list)
     normals: list[Normal] = field(default_factory=list)
     traces: dict[str, Floats] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    expected: Floats | None = None

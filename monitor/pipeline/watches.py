@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -77,13 +78,19 @@ class Watches(Saved, key="Watches"):
                 steps.append(self.process.feed(part))
         if self.model:
             steps.append(self.model.feed(values))
-        return self._placed(steps)
+        whole = self._placed(steps)
+        if parts := [step.expected for step in steps if step.expected is not None]:
+            whole.expected = parts[0] if len(parts) == 1 else np.concatenate(parts)
+            if len(self.process_columns) < batch.values.shape[1]:
+                whole.expected, own = np.full(batch.values.shape, np.nan), whole.expected
+                whole.expected[:, self.watched[self.process_columns]] = own
+        return whole
 
     def accept(self, key: str) -> Step:
         if key not in self.active:
             return Step()
-        by_kind = {"sensor": self.sensors, "process": self.process, "model": self.model}
-        watch = by_kind[self.active[key].kind]
+        by_kind = {"sensor": self.sensors, "model": self.model}
+        watch = by_kind.get(self.active[key].kind, self.process)
         assert watch is not None
         return self._placed([watch.accept(key.partition(":")[2])])
 
@@ -100,23 +107,30 @@ class Watches(Saved, key="Watches"):
         key = f"{self.first_row}:{finding.key}"
         earlier = self.active.pop(key, None)
         onset = max(finding.onset_row, finding.raised_row - MAX_LOOKBACK, 0)
-        (raised_row, raised_at), (onset_row, onset_at) = map(
-            self.clock.at, (finding.raised_row, onset)
-        )
-        # The clock forgets the rows of an old alarm, whose onset is settled by then.
-        if earlier and not self.clock.remembers(onset):
-            raised_row, raised_at = earlier.raised_row, earlier.raised_at
-            onset_row, onset_at = earlier.onset_row, earlier.onset_at
-        cleared_row, cleared_at = (
-            (None, None) if finding.cleared_row is None else self.clock.at(finding.cleared_row)
-        )
-        placed = replace(
-            finding, key=key, raised_row=raised_row, raised_at=raised_at, onset_row=onset_row,
-            onset_at=onset_at, cleared_row=cleared_row, cleared_at=cleared_at,
-        )  # fmt: skip
-        if cleared_row is None:
+        finding = replace(finding, onset_row=onset)
+        series = finding.series and f"{self.first_row}:{finding.series}"
+        fields: dict[str, Any] = {"key": key, "series": series}
+        for moment in ("raised", "onset", "cleared", "peak", "escalated"):
+            names = f"{moment}_row", f"{moment}_at"
+            if (position := getattr(finding, names[0])) is None:
+                continue
+            # The clock forgets the rows of an old alarm, which are settled by then.
+            if earlier and not self.clock.remembers(position):
+                fields |= {name: getattr(earlier, name) for name in names}
+            else:
+                fields |= zip(names, self.clock.at(position), strict=True)
+        placed = replace(finding, **fields)
+        if placed.cleared_row is None:
             self.active[key] = placed
         return placed
+
+    @property
+    def plant(self) -> PlantWatch | None:
+        return self.process if isinstance(self.process, PlantWatch) else None
+
+    @property
+    def in_alarm(self) -> bool:
+        return any(finding.kind != "notice" for finding in self.active.values())
 
 
 def _columns(values: Floats, columns: Ints) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from connectors.batch import Tag
 from models.arrays import Bools, Floats, Ints
 from models.columns import column_mean, column_sd, z_scored
-from models.profiles import TagProfiles
+from models.profiles import MIN_VALUES, TagProfiles
 from monitor.alarms.wording import list_text
 from monitor.config.unit import UnitSettings
 
@@ -24,9 +24,19 @@ def tag_profiles(baseline: Floats, tags: Sequence[Tag], settings: UnitSettings) 
     if settings.ranges:
         low, high = valid_ranges(tags, settings)
         baseline = np.where((baseline < low) | (baseline > high), np.nan, baseline)
-    # States are numbered in no order, so any move between them matters.
-    given = [settings.min_change.get(tag.name, 0.0 if tag.states else np.nan) for tag in tags]
-    return TagProfiles.learn(baseline, np.array(given))
+    return TagProfiles.learn(baseline, least_changes(tags, settings))
+
+
+def least_changes(tags: Sequence[Tag], settings: UnitSettings) -> Floats:
+    """NaN where the profile decides. States are numbered in no order, so any move matters."""
+    return np.array(
+        [
+            settings.min_change.get(
+                tag.name, 0.0 if tag.states or settings.roles.get(tag.name) == "state" else np.nan
+            )
+            for tag in tags
+        ]
+    )
 
 
 def valid_ranges(tags: Sequence[Tag], settings: UnitSettings) -> tuple[Floats, Floats]:
@@ -35,10 +45,11 @@ def valid_ranges(tags: Sequence[Tag], settings: UnitSettings) -> tuple[Floats, F
 
 
 def baseline_warnings(
-    baseline: Floats, names: Sequence[str], profiles: TagProfiles | None = None
+    baseline: Floats, names: Sequence[str], least: Floats | None = None
 ) -> list[str]:
-    """Steps and wander below a tag's least change are passed over."""
-    profiles = profiles or TagProfiles.learn(baseline)
+    """Steps and wander below a tag's `least` change are passed over."""
+    least = TagProfiles.learn(baseline).min_change if least is None else least
+    dead = np.isfinite(baseline).sum(axis=0) < MIN_VALUES
     warnings = []
 
     def warn(marked: Bools, text: str) -> None:
@@ -53,19 +64,19 @@ def baseline_warnings(
             f"The baseline is short: {len(baseline)} rows, where {wanted} or more would serve. "
             "Small changes will be missed, and false alarms are likelier."
         )
-    warn(profiles.dead, "Too few values in the baseline to watch {} for process changes.")
+    warn(dead, "Too few values in the baseline to watch {} for process changes.")
     z, sd = z_scored(baseline), column_sd(baseline)
     rows, heights, sizes = _largest_steps(z)
-    stepped = (sizes > _STEP) & (heights * sd > profiles.min_change) & ~profiles.dead
+    stepped = (sizes > _STEP) & (heights * sd > least) & ~dead
     warn(
         stepped,
         f"The baseline holds a change in {{}}, near its row {rows[(sizes * stepped).argmax()]}. "
         "Both states count as normal; if one isn't, choose another baseline.",
     )
     sixths = np.array([column_mean(part) for part in np.array_split(z, 6)])
-    wanders = (sixths.std(axis=0) > _WANDER) & (np.ptp(sixths, axis=0) * sd > profiles.min_change)
+    wanders = (sixths.std(axis=0) > _WANDER) & (np.ptp(sixths, axis=0) * sd > least)
     warn(
-        wanders & ~stepped & ~profiles.dead,
+        wanders & ~stepped & ~dead,
         "The baseline is too short to show the normal wander of {}. Only large or sudden changes "
         "there will raise an alarm at first.",
     )

@@ -1,7 +1,8 @@
-"""The sentence and the evidence of a process alarm."""
+"""The parts of a process alarm's evidence, under either preset."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -12,7 +13,6 @@ from models.change import Outcome
 from models.columns import column_mean, column_sd
 from monitor.alarms.evidence import Clusters, Curve, Point, Statistic, TagChange
 from monitor.alarms.finding import Severity
-from monitor.alarms.wording import list_text, number_text, with_unit
 from monitor.pipeline.watch import Normal
 
 _CURVE_POINTS = 300
@@ -28,46 +28,20 @@ def rounded(value: float) -> float:
     return float(f"{value:.7g}")
 
 
-def tag_change(tag: Tag, mean: float, sd: float, after: Floats) -> TagChange:
-    """`after` holds one tag's values since the onset."""
-    numbers = (
-        mean,
-        float(column_mean(after)) if np.isfinite(after).any() else mean,
-        sd,
-        float(column_sd(after)),
+def reading(value: float, change: float) -> float:
+    """A tag's value, less the digits that are only the rounding of a change of that size."""
+    digits = 5 - math.floor(math.log10(abs(change))) if change else 12
+    return float(f"{round(value, digits) + 0.0:.10g}")
+
+
+def tag_change(tag: Tag, before: Floats, after: Floats) -> TagChange:
+    """From one tag's values on each side of the onset."""
+    before, after = (
+        one if np.isfinite(one).any() else other
+        for one, other in ((before, after), (after, before))
     )
-    return TagChange(tag.name, tag.unit, *map(rounded, numbers))
-
-
-def level_sentence(tag: Tag, change: TagChange, gradual: bool = False) -> str:
-    before, after = change.mean_before, change.mean_after
-    if tag.states:
-        was, now = (
-            tag.states[int(np.clip(round(v), 0, len(tag.states) - 1))] for v in (before, after)
-        )
-        if was != now:
-            return f"{tag.name} went from {was} to {now}"
-        more = abs(after - round(after)) < abs(before - round(before))
-        return f"{tag.name} is {was} {'more' if more else 'less'} often"
-    verbs = ("drifted down", "drifted up") if gradual else ("fell", "rose")
-    was, now = (number_text(value, after - before) for value in (before, after))
-    return f"{tag.name} {verbs[after > before]} from {was} to {with_unit(now, tag.unit)}"
-
-
-def noise_sentence(change: TagChange, before: Floats, after: Floats) -> str:
-    """By the spread, or by the row-to-row scatter where that has grown far more."""
-    measure, old, new = "spread", change.sd_before, change.sd_after
-    scatter = [float(column_sd(np.diff(rows))) / np.sqrt(2) for rows in (before, after)]
-    if min(scatter) > 0 and new < 1.5 * old and scatter[1] > 1.2 * scatter[0]:
-        measure, (old, new) = "row-to-row scatter", scatter
-    was, now = (number_text(value, min(old, abs(new - old)) or None) for value in (old, new))
-    word, verb = ("noisier", "rose") if new >= old else ("steadier", "fell")
-    now = with_unit(now, change.unit)
-    return f"{change.tag} became {word}: its {measure} {verb} from {was} to {now}"
-
-
-def with_others(sentence: str, others: Sequence[str]) -> str:
-    return f"{sentence}; {list_text(others, 2)} also changed" if others else sentence
+    numbers = column_mean(before), column_mean(after), column_sd(before), column_sd(after)
+    return TagChange(tag.name, tag.unit, *(rounded(float(number)) for number in numbers))
 
 
 def statistics(outcomes: Mapping[str, Sequence[Outcome]]) -> tuple[Statistic, ...]:
@@ -104,12 +78,14 @@ def _points(rows: Floats) -> tuple[Point, ...]:
 
 
 def normal(row: int, names: Sequence[str], bands: Floats) -> Normal:
-    """`bands` has low, centre and high for each name; NaN for a tag that is not watched."""
+    """`bands` has low, centre and high for each name, and may have the residual's reach."""
+    known = {
+        name: [rounded(number) for number in band]
+        for name, band in zip(names, bands.tolist(), strict=True)
+        if np.isfinite(band[0])
+    }
     return Normal(
         row,
-        {
-            name: (rounded(low), rounded(centre), rounded(high))
-            for name, (low, centre, high) in zip(names, bands.tolist(), strict=True)
-            if np.isfinite(low)
-        },
+        {name: (low, centre, high) for name, (low, centre, high, *_) in known.items()},
+        {name: band[3] for name, band in known.items() if band[3:] and np.isfinite(band[3])},
     )

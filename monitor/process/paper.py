@@ -22,6 +22,7 @@ from monitor.config.values import span_rows
 from monitor.pipeline.watch import SavedTags, Step
 from monitor.process import explain
 from monitor.process.baseline import baseline_warnings
+from monitor.process.sentences import level_sentence, noise_sentence, with_others
 
 DETECTORS = {"fft_auc": FftAuc, "detecta": DetectA, "pettitt": Pettitt}
 
@@ -119,19 +120,15 @@ class PaperWatch(Saved, key="PaperWatch"):
         order = order[size[order] >= size[order[0]] / 2]
         before, after, first = before[:, order], after[:, order], order[0]
         tags = [self.tags[column] for column in order]
-        changes = tuple(
-            map(explain.tag_change, tags, column_mean(before), column_sd(before), after.T)
-        )
+        changes = tuple(map(explain.tag_change, tags, before.T, after.T))
         names = [tag.name for tag in tags]
         kind, sentence = "correlation", "The tags' joint behaviour changed, but no level or spread"
         if size[first] > _NOTICEABLE or len(self.tags) == 1:
-            kind, sentence = "level", explain.level_sentence(tags[0], changes[0])
+            lead = changes[0]
+            kind, sentence = "level", level_sentence(tags[0], lead.mean_before, lead.mean_after)
             if spread[first] > shift[first]:
-                kind, sentence = (
-                    "noise",
-                    explain.noise_sentence(changes[0], before[:, 0], after[:, 0]),
-                )
-            sentence = explain.with_others(sentence, names[1:])
+                kind, sentence = "noise", noise_sentence(tags[0], lead.sd_before, lead.sd_after)
+            sentence = with_others(sentence, names[1:])
         curves = []
         if change.response is not None:
             curves.append(explain.curve("FFT filter response", "magnitude", change.response, 0))

@@ -6,159 +6,170 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from models.arrays import Floats
-from models.columns import z_scored
-from models.plant.detector import Band, News, PlantDetector
-from models.plant.lifecycle import Ending
-from models.plant.options import PlantOptions
-from models.plant.report import Report
-from models.plant.spectrum import strongest_line
+from models.arrays import Floats, Ints
+from models.process.monitor import ProcessMonitor
+from models.process.options import Options
+from models.profiles import MIN_VALUES
 from models.state import Saved
-from monitor.alarms.evidence import Curve, Evidence, TagChange
 from monitor.alarms.finding import Finding
-from monitor.alarms.wording import number_text, rows_text, with_unit
+from monitor.alarms.lifecycle import AlarmLifecycle
 from monitor.config.unit import UnitSettings
 from monitor.config.values import span_rows
-from monitor.pipeline.watch import SavedTag, SavedTags, Step
+from monitor.pipeline.watch import SavedTags, Step
 from monitor.process import explain
-from monitor.process.baseline import baseline_warnings
+from monitor.process.baseline import baseline_warnings, least_changes
+from monitor.process.tag_set import Moved, TagSet
+from monitor.process.watched import WatchedTag, watched_tags
 
 _STRICTNESS = {"low": 1.3, "normal": 1.0, "high": 0.9}
-_LATEST_ROWS = 256
+_DAY = 86_400 * 10**9
+_MOST_PATIENCE = 30_000  # rows; with no `accept_after` given, the wait grows to this or to a day
+_LEAST_PATIENCE = 500
+_MOST_LATE_ROWS = 2000  # from which a tag without a baseline is learned
 
 
-def plant_options(settings: UnitSettings, period: int | None) -> PlantOptions:
-    chosen = settings.process_detectors
-    fft_auc = "fft_auc" in chosen
-    return PlantOptions(
-        strictness=_STRICTNESS[settings.sensitivity],
-        accept_after=span_rows(settings.accept_after, period, "accept_after"),
-        patient=not settings.accept_after_given,
-        relearn_rows=settings.baseline_rows,
-        form=settings.fft.filter,
-        augment=settings.fft.augment,
-        filters=fft_auc,
-        spectrum=fft_auc,
-        network=fft_auc,
-        detecta="detecta" in chosen,
-        pettitt="pettitt" in chosen,
-    )
+def plant_options(settings: UnitSettings, period: int | None) -> Options:
+    strictness, days = _STRICTNESS[settings.sensitivity], (period or 0) / _DAY
+    return Options(settings.process_detectors, strictness, days, settings.fft.augment)
 
 
 @dataclass
-class PlantWatch(Saved, key="PlantWatch"):
-    """Puts names, units and words to what the plant detector finds."""
+class PlantWatch(Saved, key="process.watch"):
+    """Watches a unit's tags. Those with no values in the baseline are learned once they report."""
 
-    detector: PlantDetector
     tags: SavedTags
     period: int | None
-    _active: dict[str, Finding] = field(default_factory=dict)
+    options: Options
+    min_change: Floats  # NaN where the profile decides
+    lifecycle: AlarmLifecycle
+    patience: int
+    late_rows: int
+    bands: Floats  # by tag
+    sets: list[TagSet] = field(default_factory=list)
+    row: int = 0  # the next one
+    _late: list[Floats] = field(default_factory=list)
+
+    @classmethod
+    def unlearned(cls, tags: SavedTags, settings: UnitSettings, period: int | None) -> PlantWatch:
+        wait, patience = span_rows(settings.accept_after, period, "accept_after"), 0
+        if not settings.accept_after_given:
+            day = _DAY // period if period else _MOST_PATIENCE
+            patience = min(max(day, _LEAST_PATIENCE), _MOST_PATIENCE)
+            wait = min(wait, patience)
+        roles = tuple(settings.roles.get(tag.name, "state" if tag.states else None) for tag in tags)
+        return cls(
+            tags, period, replace(plant_options(settings, period), roles=roles),
+            least_changes(tags, settings), AlarmLifecycle(wait), patience,
+            min(settings.baseline_rows, _MOST_LATE_ROWS), np.full((len(tags), 4), np.nan),
+        )  # fmt: skip
 
     @classmethod
     def learn(
         cls, baseline: Floats, tags: SavedTags, settings: UnitSettings, period: int | None
     ) -> tuple[PlantWatch, Step]:
-        detector = PlantDetector.learn(baseline, plant_options(settings, period))
-        watch = cls(detector, tags, period)
-        step = watch._step([detector.band()])
-        step.warnings = baseline_warnings(baseline, [tag.name for tag in tags])
+        watch = cls.unlearned(tags, settings, period)
+        step = watch._step(watch._learn_set(baseline, np.arange(len(tags))))
+        step.normals = step.normals or [explain.normal(0, [], np.empty((0, 4)))]
+        step.warnings = baseline_warnings(baseline, [tag.name for tag in tags], watch._notable())
         return watch, step
 
+    @property
+    def stopped(self) -> bool:
+        return any(one.monitor.expected.stops.stopped for one in self.sets)
+
+    def borrow(self) -> None:
+        """The baseline may be another machine's. That is allowed for where it follows a load."""
+        for one in self.sets:
+            one.monitor.borrowed = bool(one.monitor.expected.load.swings.sum() > 1)
+            one.monitor.set_limits()
+
     def feed(self, values: Floats) -> Step:
-        return self._step(self.detector.update(values))
+        news: list[Finding | Moved] = []
+        expected, start = np.full(values.shape, np.nan), 0
+        while start < len(values):
+            count, learned = self._collect(values[start:])
+            part = slice(start, start + count)
+            for one in self.sets:
+                if len(one.columns) == len(self.tags):
+                    news += one.feed(values[part], self.lifecycle, expected[part])
+                    continue
+                own = np.empty((count, len(one.columns)))
+                news += one.feed(values[part].take(one.columns, axis=1), self.lifecycle, own)
+                expected[part, one.columns] = own
+            self.row, start = self.row + count, start + count
+            if learned is not None:
+                news += self._learn_set(learned, self._unwatched())
+        return replace(self._step(news), expected=expected)
 
     def resume(self) -> None:
-        self.detector.resume()
+        for one in self.sets:
+            one.monitor.resume()
 
     def accept(self, key: str) -> Step:
-        return self._step(self.detector.accept(int(key.removeprefix("process-"))))
+        pairs = ((one, event) for one in self.sets for event in one.monitor.events.open)
+        one, event = next((one, event) for one, event in pairs if one.key(event) == key)
+        return self._step([one.accept(event, self.lifecycle), one.moved()])
 
-    def _step(self, news: list[News]) -> Step:
-        step = Step()
-        for item in news:
-            if isinstance(item, Band):
-                bands = np.column_stack([item.low, item.centre, item.high])
-                names = [tag.name for tag in self.tags]
-                step.normals.append(explain.normal(item.row, names, bands))
-            elif isinstance(item, Ending):
-                finding = self._active.pop(f"process-{item.number}")
-                step.findings.append(replace(finding, cleared_row=item.row, cleared_by=item.cause))
-            else:
-                finding = self._finding(item)
-                self._active[finding.key] = finding
-                step.findings.append(finding)
+    def watched(self) -> list[WatchedTag]:
+        found = {tag.name: tag for one in self.sets for tag in watched_tags(one.monitor, one.tags)}
+        why = f"it had too few values, and is learned from its next {self.late_rows:,}"
+        return [found.get(tag.name, WatchedTag(tag.name, why_not=why)) for tag in self.tags]
+
+    def add_set(self, monitor: ProcessMonitor, columns: Ints) -> TagSet:
+        tags = tuple(self.tags[column] for column in columns.tolist())
+        self.sets.append(TagSet(columns, tags, self.period, self.row, self.patience, monitor))
+        return self.sets[-1]
+
+    def options_for(self, columns: Ints) -> Options:
+        return replace(
+            self.options, roles=tuple(self.options.roles[one] for one in columns.tolist())
+        )
+
+    def _learn_set(self, rows: Floats, columns: Ints) -> list[Finding | Moved]:
+        alive = np.isfinite(rows).sum(axis=0) >= MIN_VALUES
+        if not alive.any():
+            return []
+        rows, columns = rows.compress(alive, axis=1), columns[alive]
+        monitor = ProcessMonitor.learn(rows, self.options_for(columns), self.min_change[columns])
+        return [self.add_set(monitor, columns).moved()]
+
+    def _notable(self) -> Floats:
+        """The least move in a baseline that is worth a warning; inf where moves are ordinary."""
+        least = np.full(len(self.tags), np.inf)
+        for one in self.sets:
+            expected = one.monitor.expected
+            moving = expected.load.swings | np.isin(
+                np.array(one.monitor.options.roles, str), ("counter", "angle")
+            )
+            least[one.columns] = np.where(
+                moving | bool(len(expected.stops.loads)), np.inf, one.monitor.profiles.min_change
+            )
+        return least
+
+    def _unwatched(self) -> Ints:
+        watched = np.concatenate([np.empty(0, np.int64), *(one.columns for one in self.sets)])
+        return np.setdiff1d(np.arange(len(self.tags)), watched)
+
+    def _collect(self, values: Floats) -> tuple[int, Floats | None]:
+        """Keep the rows of unwatched tags. Gives how many it took, and a baseline if complete."""
+        if sum(len(one.columns) for one in self.sets) == len(self.tags):
+            return len(values), None
+        rows, lacking = values[:, self._unwatched()], self.late_rows - sum(map(len, self._late))
+        taken = np.flatnonzero(np.isfinite(rows).any(axis=1))[:lacking]
+        if len(taken):
+            self._late = [np.concatenate([*self._late, rows[taken]])]
+        if len(taken) < lacking:
+            return len(values), None
+        return int(taken[-1]) + 1, self._late.pop()
+
+    def _step(self, news: list[Finding | Moved]) -> Step:
+        step, names = (
+            Step([one for one in news if isinstance(one, Finding)]),
+            [tag.name for tag in self.tags],
+        )
+        for moved in sorted(
+            (one for one in news if isinstance(one, Moved)), key=lambda one: one.row
+        ):
+            self.bands[moved.columns] = moved.bands
+            step.normals.append(explain.normal(moved.row, names, self.bands))
         return step
-
-    def _finding(self, report: Report) -> Finding:
-        event, tags = report.event, [self.tags[column] for column in report.columns]
-        assert event.raised is not None
-        settled = [_settled(values, event.change) for values in report.after.T]
-        changes = tuple(map(explain.tag_change, tags, report.normal, report.normal_sd, settled))
-        names = [tag.name for tag in tags[: len(event.blamed)]]
-        sentence = explain.with_others(self._sentence(report, tags, changes[0]), names[1:])
-        if event.change == "correlation":
-            names = [tag.name for tag in tags]
-        earlier = self._active.get(f"process-{event.number}")
-        return Finding(
-            key=f"process-{event.number}",
-            kind="process",
-            change=event.change,
-            severity=explain.severity(report.score),
-            score=round(report.score, 2),
-            tags=tuple(names),
-            detectors=event.detectors,
-            message=sentence,
-            raised_row=event.raised,
-            onset_row=event.onset,
-            confirmed=event.confirmed,
-            evidence=Evidence(
-                changes[: len(names)],
-                explain.statistics(report.outcomes),
-                _curves(report, event.raised),
-                explain.clusters([tag.name for tag in tags], report.before, report.after)
-                or (earlier.evidence.clusters if earlier else None),
-            ),
-        )
-
-    def _sentence(self, report: Report, tags: list[SavedTag], change: TagChange) -> str:
-        tag = tags[0]
-        match report.event.change:
-            case "noise":
-                return explain.noise_sentence(change, report.before[:, 0], report.after[:, 0])
-            case "oscillation":
-                latest = z_scored(report.after[-2 * _LATEST_ROWS :, :1])[:, 0]
-                size = number_text(strongest_line(latest)[1] * change.sd_after)
-                cycle = rows_text(report.event.cycle_rows, self.period)
-                return (
-                    f"{tag.name} began to oscillate by ±{with_unit(size, tag.unit)}, every {cycle}"
-                )
-            case "correlation" if report.partner is not None:
-                pair = [0, report.columns.index(report.partner)]
-                was, now = (
-                    report.usual_correlation,
-                    z_scored(report.after[:, pair]).prod(axis=1).mean(),
-                )
-                return (
-                    f"{tag.name} no longer moves with {tags[pair[1]].name} as it did: their "
-                    f"correlation went from {was:.2f} to {now:.2f}"
-                )
-        return explain.level_sentence(tag, change, gradual=report.event.change == "drift")
-
-
-def _settled(after: Floats, change: str) -> Floats:
-    """The later known values, which show where a change has settled or a drift has got to."""
-    known = after[np.isfinite(after)]
-    return known[len(known) // 3 :][-_LATEST_ROWS // (4 if change == "drift" else 1) :]
-
-
-def _curves(report: Report, raised: int) -> tuple[Curve, ...]:
-    title = f"Filter response: {report.response_name}"
-    curves = [
-        explain.curve(title, "multiple of the limit", report.response, report.row - raised, 1.0)
-    ]
-    if (scores := report.event.scores) is not None:
-        title = "The network's score for rows it was not trained on"
-        curves.append(
-            explain.curve(title, "score for “after”", scores, report.event.scored_at - raised)
-        )
-    return tuple(curves)

@@ -150,5 +150,5 @@ def _from_stored_rows(
                 return None
     with contextlib.suppress(InputError):
         pipeline = Pipeline.start(schema, settings.detection)
-        return pipeline, pipeline.learn(schema, [batch])
+        return pipeline, pipeline.learn(schema, [batch], own=True)
     return None

@@ -1,0 +1,185 @@
+"""Departures: the signals that are away from normal, and the level that each is measured from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from models.arrays import Bools, Floats, Ints
+from models.process import tuning
+from models.process.confirm import Verdict
+from models.process.expected import ExpectedValues
+from models.process.history import History
+from models.process.scores import HOP, LEVEL, Chart
+from models.state import Saved
+
+REVIEW = 8
+"""Rows between two looks at the open departures."""
+
+BACK = 0.5
+"""The share of its limit within which a signal is back."""
+
+
+@dataclass(eq=False)
+class Departure(Saved, key="process.departure"):
+    """One signal away from normal, in one measure.
+
+    It is "proposed" while it waits for the network, "minor" while it is too small to matter, and
+    otherwise "major". `size` is a shift, or for a spread twice the standard deviation that it adds.
+    """
+
+    number: int
+    signal: int
+    chart: int  # the first that tripped
+    standing: Literal["proposed", "minor", "major", "accepted"]
+    onset: int
+    found: int
+    before: float
+    size: float
+    limit: float  # that chart's
+    ramp: bool
+    in_view: bool  # its start was seen
+    ratios: Floats  # the highest score of each chart that tripped, as a multiple of its limit
+    moved: int  # the onset of its latest move
+    last_off: int
+    calm_from: int  # the signal held no earlier departure from this row on
+    follows: int | None = None  # an earlier departure of its tag that it is a part of
+    nested: bool = False  # it began on top of another
+    overtaken: int | None = None  # the onset of a separate departure on top of it
+    peak: float = 0.0
+    usual: float = 0.0  # its mean size while it is away
+    after: float = 0.0  # the size of the departure whose aftermath it is
+    score: float = 0.0  # the peak as a multiple of what it takes to matter
+    grew: int | None = None  # when a sudden move last took it further away
+    sides: int = 0  # 1 once it has been above normal, 2 below, 3 both
+    verdict: Verdict | None = None
+    sizes: list[float] = field(default_factory=list)  # evenly over its life
+    sizes_every: int = HOP
+
+    def is_growing(self, least: float, pace: float) -> bool:
+        """Whether the last quarter of its life added more than noise, and than `pace` per row.
+
+        Growth counts if a life or two more of it would come to the `least` change that matters.
+        """
+        if len(self.sizes) < 4:
+            return len(self.sizes) > 1 and self.sizes[-1] > 1.25 * self.sizes[0]
+        *_, earlier, later = np.array_split(np.array(self.sizes), 4)
+        bends = np.abs(np.diff(self.sizes, 2))
+        noise = 1.5 * np.median(bends) / np.sqrt(len(later))
+        floor = max(noise, least / 16, 0.02 * later.mean(), pace * len(later) * self.sizes_every)
+        return bool(later.mean() - earlier.mean() > floor)
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """What the earlier stages know on the last row. Matrices are by chart and signal."""
+
+    history: History
+    expected: ExpectedValues
+    charts: tuple[Chart, ...]
+    scores: Floats
+    limits: Floats
+    proposals: Floats
+    ordinary: Floats
+    min_change: Floats  # by signal
+    min_drift: Floats
+    network: bool
+    augment: bool
+
+    @property
+    def row(self) -> int:
+        return self.history.row - 1
+
+    @property
+    def proposal(self) -> float:
+        """The share of its limit at which a sudden chart is heard."""
+        return tuning.PROPOSAL if self.network else 1.0
+
+    def lasting_limits(self, signal: int, longest: int) -> list[float]:
+        return [
+            limit
+            for chart, limit in zip(self.charts, self.limits[:, signal].tolist(), strict=True)
+            if chart.measure == LEVEL and not chart.sudden and chart.span <= longest
+        ]
+
+
+@dataclass
+class DepartureTracker(Saved, key="process.departures"):
+    """After a shift, a signal is measured from its new level: the reference plus its `offset`."""
+
+    offset: Floats
+    last_peak: Floats  # by signal, of its latest departure that is over
+    paused: Ints  # by chart and signal: the row up to which a chart is not heard
+    refused: Ints  # and up to which its proposals aren't
+    open: list[Departure] = field(default_factory=list)
+    count: int = 0
+    restarts: dict[str, float] = field(default_factory=dict)  # signals' new levels, to hand on
+
+    @classmethod
+    def of(cls, charts: int, signals: int) -> DepartureTracker:
+        return cls(np.zeros(signals), np.zeros(signals), *np.full((2, charts, signals), -1))
+
+    def marked(self, *standings: str) -> Bools:
+        signals = np.zeros(len(self.offset), bool)
+        signals[[one.signal for one in self.open if one.standing in standings]] = True
+        return signals
+
+    def bounds(self, now: Snapshot) -> Floats:
+        """The scores that call for a decision."""
+        sudden = np.array([[chart.sudden] for chart in now.charts])
+        measures = np.array([chart.measure for chart in now.charts])
+        bounds = now.limits.copy()
+        if now.network:
+            np.copyto(bounds, now.proposals, where=sudden & (self.refused <= now.row))
+        for one in self.open:
+            measure, column = now.charts[one.chart].measure, bounds[:, one.signal]
+            if measure != LEVEL:
+                column[measures == measure] = np.inf
+                continue
+            least = np.where(sudden[:, 0], now.min_change[one.signal], now.min_drift[one.signal])
+            sure = now.limits[:, one.signal]
+            if one.standing == "proposed":
+                np.copyto(column, sure, where=measures == LEVEL)
+            np.maximum(column, 0.7 * least, out=column, where=measures == LEVEL)
+        bounds[self.paused > now.row] = np.inf
+        return bounds
+
+    def is_growing(self, one: Departure, now: Snapshot) -> bool:
+        least = max(now.min_drift[one.signal], now.expected.reference.sd[one.signal])
+        return one.is_growing(least, now.expected.reference.pace[one.signal])
+
+    def close(self, one: Departure, now: Snapshot) -> None:
+        self.open = [other for other in self.open if other is not one]
+        if one.standing != "proposed":
+            now.history.calm_from[one.signal] = min(one.last_off + 1, now.row - REVIEW)
+        if now.charts[one.chart].measure == LEVEL and one.standing != "proposed":
+            self.last_peak[one.signal] = one.peak
+            level = now.history.recent(one.signal, 2 * REVIEW)[0]
+            self.measure_from(one.signal, level, now)
+
+    def normals(self, one: Departure, now: Snapshot) -> list[float]:
+        """The levels that a signal has left: its reference, and those before its departures."""
+        below = [
+            other.before
+            for other in self.open
+            if other.signal == one.signal and other.number < one.number
+            if now.charts[other.chart].measure == LEVEL
+        ]
+        return [one.before, now.expected.reference.level[one.signal], *below]
+
+    def measure_from(self, signal: int, level: float, now: Snapshot) -> None:
+        if np.isnan(level):
+            return
+        away = self.latest(signal, LEVEL, now) is not None
+        self.offset[signal] = (level - now.expected.reference.level[signal]) * away
+        self.restarts[str(signal)] = level
+
+    def latest(self, signal: int, measure: int, now: Snapshot) -> Departure | None:
+        ours = (one for one in reversed(self.open) if one.signal == signal)
+        return next((one for one in ours if now.charts[one.chart].measure == measure), None)
+
+    def of_tag(self, signal: int, now: Snapshot) -> list[Departure]:
+        width = now.expected.width
+        return [one for one in self.open if one.signal % width == signal % width]

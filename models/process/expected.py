@@ -1,0 +1,70 @@
+"""Expected values: turns rows into signals, and keeps what is normal for each signal."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.arrays import Floats, Ints
+from models.process.conversion import Conversion
+from models.process.healthy_rows import Rows
+from models.process.load import LoadRoles
+from models.process.modes import ModeNormalizer
+from models.process.reference import Reference
+from models.process.regression import Regression
+from models.process.stops import Stops
+from models.state import Saved
+
+
+@dataclass
+class ExpectedValues(Saved, key="process.expected"):
+    """A tag has two signals, both in its healthy standard deviations.
+
+    Its level is its distance from the centre of the operating mode, and its residual the part of
+    that which other tags don't explain. All levels come first, then all residuals.
+    """
+
+    conversion: Conversion
+    stops: Stops
+    normalizer: ModeNormalizer
+    regression: Regression
+    reference: Reference
+    bias: Floats  # by tag: the accepted part of its residual, which other tags are not shown
+    accepted: Floats  # by signal: how far accepted alarms have moved the normal from the original
+    unremarked: Floats  # and how far accepted notices have since
+    biased_from: int = -(2**62)  # the row from which `bias` holds
+
+    @property
+    def width(self) -> int:
+        return len(self.bias)
+
+    @property
+    def load(self) -> LoadRoles:
+        return self.regression.load
+
+    def prepare(self, values: Floats) -> tuple[Rows, Floats]:
+        """The next rows, and their terms of the regression."""
+        values = self.conversion.apply(values)
+        rows = Rows(*self.normalizer.apply(values), self.stops.apply(values))
+        return rows, self.regression.expand(rows.levels - self.bias)
+
+    def signals(self, rows: Rows, terms: Floats) -> Floats:
+        residuals = self.regression.residuals(rows.levels - self.bias, terms)
+        return rows.masked(np.concatenate([rows.levels, residuals], axis=1))
+
+    def readings(self, tag: int, levels: Floats, modes: Ints) -> Floats:
+        """Levels in the tag's own unit."""
+        return self.normalizer.centres[modes, tag] + self.normalizer.scale[tag] * levels
+
+    def accept(self, signal: int, shift: float, alarmed: bool) -> None:
+        """Move a signal's normal, and remember where it was."""
+        if signal < self.width:
+            self.reference.shift(signal, shift)
+        else:
+            self.bias[signal - self.width] += shift
+        if alarmed:
+            self.accepted[signal] += shift + self.unremarked[signal]
+            self.unremarked[signal] = 0.0
+        else:
+            self.unremarked[signal] += shift

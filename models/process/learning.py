@@ -1,0 +1,81 @@
+"""Goes on learning from healthy rows: the reference, the limits, and now and then the models."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from models.arrays import Bools
+from models.process import tuning
+from models.process.fit import fit, known_mean
+from models.process.scores import HOP
+from models.process.stages import Stages
+
+_RELEARNED_ROWS = 1024  # from which an accepted relation is fitted
+
+
+def learn_hop(stages: Stages) -> None:
+    tracker, history, width = stages.departures, stages.history, stages.expected.width
+    rows, alarmed = history.since(history.row - HOP), tracker.marked("major")
+    stages.expected.reference.follow(known_mean(rows), ~(alarmed | np.tile(alarmed[width:], 2)))
+    for one in tracker.open:
+        if one.standing == "major" and not stages.bank.charts[one.chart].sudden:
+            stages.limits.discard(one.signal)
+    disturbed = stages.disturbed | np.tile(stages.disturbed[width:], 2)
+    # Whatever moves as an alarm begins may be a part of it, though it stays within its limit.
+    upset = history.row - stages.began < HOP + HOP // 2
+    changed = stages.limits.end_hop(disturbed | upset, tracker.marked("minor"), stages.inflation)
+    unvouched = tracker.marked("minor") | (stages.inflation > tuning.POOR_STAND_IN)
+    _grow(stages, disturbed[:width] | unvouched[width:])
+    stages.disturbed = tracker.marked("major", "accepted")
+    counts = np.isfinite(rows[:, :width]).sum(axis=0)
+    if counts.any():
+        stages.absent = counts < counts.max() / 2
+    stages.exclude_suspects()
+    if _is_due(stages):
+        refit(stages)
+    elif changed:
+        stages.set_limits()
+    else:
+        stages.bounds = tracker.bounds(stages.snapshot)
+
+
+def refit(stages: Stages) -> None:
+    """Fit the models to the healthy rows. What is known of the tags' own levels stays."""
+    expected, width, healthy = stages.expected, stages.expected.width, stages.healthy
+    rows, healthy.fitted = healthy.rows, healthy.seen
+    fitted = fit(rows, rows, expected.normalizer, stages.profiles, stages.options)
+    fitted.reference.keep_levels(expected.reference, width)
+    fitted.bank.keep_levels(stages.bank, width)
+    fitted.limits.keep_levels(stages.limits, ~fitted.regression.load.swings)
+    expected.regression, expected.reference = fitted.regression, fitted.reference
+    stages.bank, stages.limits = fitted.bank, fitted.limits
+    levels = stages.history.rows(expected.bias).levels
+    residuals = expected.regression.residuals(levels, expected.regression.expand(levels))
+    stages.history.rewrite(list(range(width, 2 * width)), residuals)
+    stages.departures.open = [one for one in stages.departures.open if one.signal < width]
+    stages.departures.offset[width:], stages.unlearned = 0.0, []
+    stages.set_limits()
+    stages.exclude_suspects()
+
+
+def _grow(stages: Stages, disturbed: Bools) -> None:
+    healthy, history = stages.healthy, stages.history
+    disturbed[stages.unlearned] = False
+    healthy.wait(disturbed, stages.expected.bias)
+    for one in stages.departures.open:
+        if one.standing == "major":
+            healthy.blank(one.signal % len(disturbed), 3 * (history.row - one.onset) // 2)
+    if ago := healthy.ripe:
+        first = history.row - ago
+        healthy.admit(history.rows(np.zeros(len(disturbed)), first, first + HOP))
+
+
+def _is_due(stages: Stages) -> bool:
+    """A fit waits for alarms on residuals to end, since the present models measure those."""
+    healthy = stages.healthy
+    if stages.borrowed or stages.departures.marked("major")[stages.expected.width :].any():
+        return False
+    if not stages.unlearned:
+        return healthy.is_stale(stages.options.days_per_row)
+    counts = np.isfinite(healthy.levels[:, stages.unlearned]).sum(axis=0)
+    return bool(counts.min() >= min(len(healthy.levels) // 4, _RELEARNED_ROWS))

@@ -1,0 +1,72 @@
+"""Which tags move with the load and the weather, so that their level alone is no news."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.arrays import Bools, Floats
+from models.columns import unit_columns
+from models.process import tuning
+from models.process.selection import TagModel
+from models.roles import Role
+from models.state import Saved
+
+
+@dataclass(frozen=True)
+class LoadRoles(Saved, key="process.load_roles"):
+    """By tag. One that `swings` is judged by its residual, and by its level only if that leaps."""
+
+    swings: Bools
+    free: Bools  # named a condition or a set point, so it may read anything
+    prompt: Bools  # it swings, and lags behind no other tag
+    conditions: Bools  # it drives the others
+    coupling: Floats  # by tag and prompt tag: how closely the first goes with the second
+
+    @classmethod
+    def learn(
+        cls, rows: Floats, models: Sequence[TagModel | None], unexplained: Floats, loaded: Bools,
+        roles: Sequence[Role | None],
+    ) -> LoadRoles:  # fmt: skip
+        """`loaded` tags make slow and wide swings. If others explain one closely, it has a load.
+
+        So has every tag that is linked to it by the models.
+        """
+        named = np.array(roles, str)
+        free, links = np.isin(named, ("condition", "setpoint")), np.zeros((len(named),) * 2, bool)
+        for tag, model in enumerate(models):
+            links[tag, model.inputs if model else []] = True
+        close = links.any(axis=1) & (unexplained < tuning.FOLLOWS)
+        swings = loaded & (close | (named == "angle")) | free
+        for _ in range(3):
+            swings |= links[swings].any(axis=0) | links[:, swings].any(axis=1)
+        if not swings.any():
+            return cls(swings, free, swings, swings, np.zeros((len(named), 0)))
+        unit, lagging = unit_columns(rows), _lagging(rows, links)
+        prompt = free | swings & ~lagging & (named != "angle")
+        coupling = np.abs(unit.T @ unit[:, prompt]).round(6)
+        followed, centrality = np.zeros((2, len(named)))
+        followed[prompt] = coupling[swings & lagging].max(axis=0, initial=0)
+        centrality[prompt] = coupling[swings].sum(axis=0)
+        drives = (followed > tuning.FOLLOWED) | links.any(axis=0) & (unexplained % 1 == 0)
+        conditions = prompt & (drives | (centrality == centrality.max())) & (named != "measurement")
+        coupling = np.maximum(coupling, links[:, prompt]) * swings[:, None]
+        return cls(swings, free, prompt, conditions | free, coupling)
+
+
+def _lagging(rows: Floats, links: Bools) -> Bools:
+    """Whether a tag's next move shows in where its inputs stand, better than in its own past."""
+    lagging, moves = np.zeros(len(links), bool), np.diff(rows, axis=0)
+    for tag in np.flatnonzero(links.any(axis=1)).tolist():
+        inputs = np.flatnonzero(links[tag])
+        table = np.column_stack(
+            [rows[1:-1, tag], moves[:-1, tag], rows[1:-1, inputs], moves[1:, tag]]
+        )
+        table = table[np.isfinite(table).all(axis=1)]
+        if len(table) > 10 * table.shape[1]:
+            # The squares of R's last column split the move's variance among the columns in turn.
+            shares = np.linalg.qr(table - table.mean(axis=0)).R[2:, -1] ** 2
+            lagging[tag] = shares[:-1].sum() > tuning.LAGS * shares.sum()
+    return lagging

@@ -1,0 +1,148 @@
+"""Runs the stages in turn: rows in, and the turns of events out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.arrays import Bools, Floats
+from models.process.departures import REVIEW, DepartureTracker, Snapshot
+from models.process.events import EventTracker, Turn
+from models.process.expected import ExpectedValues
+from models.process.fit import fit, window
+from models.process.healthy_rows import HealthyRows, Rows
+from models.process.history import History
+from models.process.learning import learn_hop
+from models.process.onsets import trip
+from models.process.options import Options
+from models.process.preparation import Prepared, prepare
+from models.process.recovery import review
+from models.process.scores import HOP, WINDOW
+from models.process.stages import Stages
+from models.state import Saved
+
+_HISTORY_ROWS = (2048, 4096)  # as many as the baseline has, within these
+
+
+@dataclass
+class ProcessMonitor(Stages, Saved, key="process.monitor"):
+    """Work is done at fixed positions, so the size of a batch changes nothing.
+
+    Scores come on every row, open departures are reviewed every `REVIEW` rows, and windows and
+    learning come every `HOP` rows.
+    """
+
+    @classmethod
+    def learn(
+        cls, baseline: Floats, options: Options, min_change: Floats | None = None
+    ) -> ProcessMonitor:
+        """`min_change` overrides the profiles' least changes, where it is not NaN."""
+        return cls.fitted(prepare(baseline, options, min_change))
+
+    @classmethod
+    def fitted(cls, given: Prepared) -> ProcessMonitor:
+        rows, width = given.rows, given.rows.levels.shape[1]
+        size = int(np.clip(len(rows.levels), *_HISTORY_ROWS))
+        healthy = HealthyRows.of(rows, size)
+        fitted = fit(rows, healthy.rows, given.normalizer, given.profiles, given.options)
+        expected = ExpectedValues(
+            given.conversion, given.stops, given.normalizer, fitted.regression,
+            fitted.reference, np.zeros(width), np.zeros(2 * width), np.zeros(2 * width),
+        )  # fmt: skip
+        monitor = cls(
+            given.options, given.profiles, expected, fitted.bank, fitted.limits,
+            History.of(fitted.signals, rows, size),
+            DepartureTracker.of(len(fitted.bank.charts), 2 * width), EventTracker(width),
+            healthy, np.zeros(width, bool), np.zeros(2 * width, bool),
+        )  # fmt: skip
+        monitor.set_limits()
+        return monitor
+
+    def update(self, values: Floats, residuals: Floats | None = None) -> Iterator[list[Turn]]:
+        """Pauses after each row that called for a decision, where the caller may accept an event.
+
+        `residuals`, of the same shape, is filled in standard deviations of each tag.
+        """
+        start, width = 0, self.expected.width
+        while start < len(values):
+            stop = min(start + HOP - self.history.row % HOP, len(values))
+            rows, terms = self.expected.prepare(values[start:stop])
+            while start < stop:
+                features = self.expected.regression.features
+                count = REVIEW - self.history.row % REVIEW if self.departures.open else HOP
+                signals = self._score(rows[:count], terms[:count])
+                if residuals is not None:
+                    residuals[start : start + len(signals)] = signals[:, width:]
+                rows, terms, start = (
+                    rows[len(signals) :],
+                    terms[len(signals) :],
+                    start + len(signals),
+                )
+                if (turns := self._decide()) is not None:
+                    yield turns
+                    if self.expected.regression.features is not features:  # they caught up
+                        terms = self.expected.regression.expand(rows.levels - self.expected.bias)
+
+    def resume(self) -> None:
+        """The next row comes after a stop or a gap, so a move since the last one is not sudden."""
+        self.expected.conversion.resume()
+        for signal in range(2 * self.expected.width):
+            self.bank.restart(signal, np.nan)
+
+    def _score(self, rows: Rows, terms: Floats) -> Floats:
+        """The signals of the rows up to the first that calls for a decision."""
+        signals = self.expected.signals(rows, terms)
+        centre = self.expected.reference.level + self.departures.offset
+        passed = self.bank.run(signals, centre, self.history.row, self.bounds, self.limits)
+        self.history.extend(passed, rows[: len(passed)])
+        return signals[: len(passed)]
+
+    def _decide(self) -> list[Turn] | None:
+        rows, tracker = self.history.row, self.departures
+        if rows % HOP == 0:
+            self._look()
+        fresh = self.bank.fresh(rows)
+        beyond = np.abs(self.bank.latest[fresh]) > self.bounds[fresh]
+        reviewing = bool(tracker.open) and rows % REVIEW == 0
+        turns = None
+        if reviewing or beyond.any():
+            now = self.snapshot
+            self._hear(fresh, beyond, now)
+            if reviewing:
+                review(tracker, now)
+            turns = self.events.update(tracker.open, now.row)
+            if any(turn.what == "raised" and not turn.event.notice for turn in turns):
+                self.began = now.row
+            self.apply_departures()
+        if rows % HOP == 0:
+            learn_hop(self)
+            return turns or []
+        return turns
+
+    def _hear(self, fresh: list[int], beyond: Bools, now: Snapshot) -> None:
+        """Hand over the scores beyond their bounds, the strongest first."""
+        places, signals = np.nonzero(beyond)
+        charts = np.array(fresh, np.int64)[places]
+        ratios = np.abs(now.scores[charts, signals]) / now.limits[charts, signals]
+        spoiled: list[int] = []
+        for index in np.argsort(-np.minimum(ratios, 1e9).round(5), kind="stable").tolist():
+            if signals[index] not in spoiled:
+                trip(self.departures, int(charts[index]), int(signals[index]), now)
+                spoiled += self.exclude_suspects()
+
+    def _look(self) -> None:
+        history, centre = self.history, self.expected.reference.level + self.departures.offset
+        first = history.row - WINDOW
+        signals = history.since(first)
+        if len(signals) < WINDOW:
+            return
+        width = self.expected.width
+        calm = np.maximum(history.calm_from[:width], history.calm_from[width:])
+        for tag in np.flatnonzero(calm > max(first, 0)):
+            signals[: calm[tag] - first, tag] = np.nan
+            if self.expected.load.swings[tag]:
+                signals[: calm[tag] - first, width + tag] = np.nan
+        modes = history.modes_since(first)
+        self.bank.look(window(signals, centre, modes, self.expected.regression), self.limits)

@@ -1,0 +1,118 @@
+"""Oscillation: a line in a tag's spectrum that its healthy spectrum lacks."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+from typing import ClassVar
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from models.arrays import Floats, compiled
+from models.process.scores import HOP, LINE, WINDOW, Chart, Healthy, Window
+from models.state import Saved
+
+_LOWEST_BIN = 4  # fewer cycles in a window are wander
+_NEIGHBOURS = 8
+_LINE = 20.0  # times the healthy power and that of the bins around; chance gives e^-x per bin
+_LEAST_AMPLITUDE = 0.5  # standard deviations
+_FEWEST_ROWS = WINDOW + 96  # of a baseline that shows a spectrum
+_WILDEST = 30.0  # standard deviations; keeps a bad reading out of the healthy spectrum
+
+
+@dataclass
+class Spectrum(Saved, key="process.spectrum"):
+    """A line scores 1 once two windows in a row hold it, or one at twice the amplitude."""
+
+    charts: ClassVar[tuple[Chart, ...]] = (Chart("spectrum", "New spectral line", LINE, WINDOW),)
+
+    bounds: Floats  # of power, by tag and bin
+    last: Floats
+
+    @classmethod
+    def learn(cls, healthy: Healthy) -> list[Spectrum]:
+        levels = np.clip(healthy.signals[:, : healthy.centres.shape[1]], -_WILDEST, _WILDEST)
+        if len(levels) < _FEWEST_ROWS:
+            width = levels.shape[1]
+            return [cls(np.full((width, WINDOW // 2 + 1), np.inf), np.zeros(width))]
+        long = len(levels) > 8 * WINDOW
+        starts = range(0, len(levels) - WINDOW + 1, HOP if long else HOP // 4)
+        mean = sum(_power(levels[start : start + WINDOW]) for start in starts) / len(starts)
+        # A healthy cycle may shift a little, and few windows give a ragged estimate.
+        reach = 1 if long else 2
+        padded = np.pad(mean, ((0, 0), (reach, reach)), mode="edge")
+        bounds = _LINE * sliding_window_view(padded, 2 * reach + 1, axis=1).max(axis=2)
+        bounds[:, :_LOWEST_BIN] = np.inf
+        return [cls(np.maximum(bounds, _LEAST_AMPLITUDE**2), np.zeros(levels.shape[1]))]
+
+    def score(self, window: Window) -> Floats:
+        width = len(self.last)
+        lines = _lines(_power(window.signals[:, :width]), self.bounds)
+        scores = np.full((1, 2 * width), np.nan)
+        scores[0, :width], self.last = np.maximum(np.minimum(lines, self.last), lines / 2), lines
+        return scores
+
+
+def _power(levels: Floats) -> Floats:
+    """Squared amplitude by tag and bin."""
+    spectrum = np.fft.rfft(_tapered(np.ascontiguousarray(levels.T), _taper()))
+    return spectrum.real**2 + spectrum.imag**2
+
+
+@cache
+def _taper() -> Floats:
+    """Hann's, scaled so that a sine's bin holds its amplitude."""
+    taper = np.hanning(WINDOW + 2)[1:-1]
+    return taper * 2 / taper.sum()
+
+
+@compiled
+def _tapered(tags: Floats, taper: Floats) -> Floats:
+    result = np.empty_like(tags)
+    for j in range(len(tags)):
+        total, count = 0.0, 0.0
+        for value in tags[j]:
+            total += 0.0 if np.isnan(value) else value
+            count += 0.0 if np.isnan(value) else 1.0
+        mean = total / count
+        for t in range(len(taper)):
+            result[j, t] = 0.0 if np.isnan(tags[j, t]) else (tags[j, t] - mean) * taper[t]
+    return result
+
+
+@compiled
+def _lines(power: Floats, bounds: Floats) -> Floats:
+    """Each tag's strongest line, as a multiple of the amplitude that counts."""
+    lines = np.zeros(len(power))
+    for j in range(len(power)):
+        line, excess = 0, 0.0
+        for k in range(power.shape[1]):
+            if power[j, k] > excess * bounds[j, k]:
+                line, excess = k, power[j, k] / bounds[j, k]
+        if excess > 0.2 and power[j, line] >= power[j, line - 1]:
+            # Steps and bursts raise the bins around too.
+            around = np.sort(power[j, max(line - _NEIGHBOURS, 1) : line + _NEIGHBOURS + 1])
+            lines[j] = np.sqrt(min(excess, power[j, line] / (_LINE * around[len(around) // 2])))
+    return lines
+
+
+def strongest_line(series: Floats) -> tuple[float, float]:
+    """The rows per cycle and amplitude of the strongest line with at least three cycles."""
+    padded = 8 * len(series)
+    amplitudes = np.abs(np.fft.rfft(series - series.mean(), padded)) * 2 / len(series)
+    line = 3 * 8 + int(amplitudes[3 * 8 :].argmax())
+    # At two rows a cycle, the line and its mirror image are one.
+    return padded / line, float(
+        min(amplitudes[line], np.sqrt(2) * series.std(), np.ptp(series) / 2)
+    )
+
+
+def envelope(series: Floats, cycle_rows: float) -> Floats:
+    """The amplitude near one frequency at each row, by a padded FFT band filter."""
+    pad = len(series) // 10
+    padded = np.pad(series, pad, mode="symmetric")
+    offset = np.fft.fftfreq(len(padded)) - 1 / cycle_rows
+    band = np.exp(-0.5 * (offset * max(3 * cycle_rows, 40)) ** 2)
+    filtered = np.fft.ifft(np.fft.fft(padded - padded.mean()) * band)
+    return 2 * np.abs(filtered)[pad : pad + len(series)]
