@@ -1,8 +1,9 @@
-"""A seeded plant with believable tags, and faults whose start is known."""
+"""A seeded plant and a machine with believable tags, and faults whose start is known."""
 
 from connectors.simulator.faults import FAULT_KINDS, Fault, FaultKind
 from connectors.simulator.historian import Historian
+from connectors.simulator.machine import Machine
 from connectors.simulator.plant import Plant
 from connectors.simulator.wander import Wander
 
-__all__ = ["FAULT_KINDS", "Fault", "FaultKind", "Historian", "Plant", "Wander"]
+__all__ = ["FAULT_KINDS", "Fault", "FaultKind", "Historian", "Machine", "Plant", "Wander"]

@@ -1,9 +1,17 @@
-"""The faults that the simulated plant can have."""
+"""The faults that the simulated plant and machine can have."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connectors.errors import InputError
+
+_Floats = NDArray[np.float64]
 
 FaultKind = Literal[
     "step", "ramp", "noise", "correlation", "oscillation", "stuck", "dropout", "dips"
@@ -39,3 +47,55 @@ class Fault:
     @property
     def height(self) -> float:
         return _USUAL_SIZE.get(self.kind, 0.0) if self.size is None else self.size
+
+
+def column_of(tag: str, names: Sequence[str]) -> int:
+    if tag not in names:
+        raise InputError(f"no tag {tag!r}; choose from {', '.join(names)}")
+    return names.index(tag)
+
+
+def check_fault(fault: Fault, names: Sequence[str]) -> None:
+    if fault.kind not in FAULT_KINDS:
+        raise InputError(f"no fault {fault.kind!r}; choose from {', '.join(FAULT_KINDS)}")
+    column_of(fault.tag, names)
+    if fault.kind == "dips" and not 0 < fault.dip_rows < fault.every_rows:
+        raise InputError("dips: dip_rows must be above 0 and below every_rows")
+
+
+def disturbance(fault: Fault, at: NDArray[np.int64], driven: _Floats, extra: _Floats) -> _Floats:
+    """What it adds on these rows. `driven` is the tag's response to the load, `extra` is noise."""
+    age = at - fault.start
+    added: _Floats | float = 0.0
+    match fault.kind:
+        case "step":
+            added = fault.height
+        case "ramp":
+            added = fault.height * np.minimum(age / fault.ramp_rows, 1.0)
+        case "noise":
+            added = fault.height * extra
+        case "oscillation":
+            added = fault.height * np.sin(2 * np.pi * age / fault.cycle_rows)
+        case "dips":
+            added = np.where(age % fault.every_rows < fault.dip_rows, -fault.height, 0.0)
+        case "correlation":
+            added = -2 * driven
+    return np.where(_lasts(fault, at), added, 0.0)
+
+
+def as_reported(
+    values: _Floats, faults: Sequence[Fault], at: NDArray[np.int64], last: float
+) -> tuple[_Floats, float]:
+    """The readings of a sensor that may freeze or drop out, and the one that it would hold next."""
+    failed = {kind: np.zeros(len(at), bool) for kind in ("stuck", "dropout")}
+    for fault in faults:
+        if fault.kind in failed:
+            failed[fault.kind] |= _lasts(fault, at)
+    if failed["stuck"].any():
+        live = np.maximum.accumulate(np.where(failed["stuck"], -1, np.arange(len(at))))
+        values = np.where(live < 0, last, values[live])
+    return np.where(failed["dropout"], np.nan, values), float(values[-1])
+
+
+def _lasts(fault: Fault, at: NDArray[np.int64]) -> NDArray[np.bool_]:
+    return (at >= fault.start) & (at < fault.start + (fault.rows or np.inf))

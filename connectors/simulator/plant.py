@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 
 from connectors.batch import SECOND, Batch, Schema, Tag
 from connectors.errors import InputError
-from connectors.simulator.faults import FAULT_KINDS, Fault
+from connectors.simulator.faults import Fault, as_reported, check_fault, column_of, disturbance
 from connectors.simulator.historian import Archive, Historian
 from connectors.simulator.wander import Wander, Wandering
 
@@ -108,11 +108,7 @@ class Plant:
 
     def inject(self, fault: Fault) -> None:
         """Add a fault. It shows in the rows not yet worked out."""
-        if fault.kind not in FAULT_KINDS:
-            raise InputError(f"no fault {fault.kind!r}; choose from {', '.join(FAULT_KINDS)}")
-        self._column(fault.tag)
-        if fault.kind == "dips" and not 0 < fault.dip_rows < fault.every_rows:
-            raise InputError("dips: dip_rows must be above 0 and below every_rows")
+        check_fault(fault, self.schema.names)
         self.faults.append(fault)
 
     def read(self, rows: int) -> Batch:
@@ -128,9 +124,7 @@ class Plant:
         return Batch(values, self._start + at * self._period)
 
     def _column(self, tag: str) -> int:
-        if tag not in self.schema.names:
-            raise InputError(f"no tag {tag!r}; choose from {', '.join(self.schema.names)}")
-        return self.schema.names.index(tag)
+        return column_of(tag, self.schema.names)
 
     def _measured(self, first: int, rows: int) -> _Floats:
         at = first + np.arange(rows)
@@ -164,43 +158,12 @@ class Plant:
             signal += np.sqrt(2 * sensor.cycle_share) * np.sin(angle)
         if index in self._wandering:
             signal += self._wandering[index].offsets(at)
-        faults = [
-            (fault, (at >= fault.start) & (at < fault.start + (fault.rows or np.inf)))
-            for fault in self.faults
-            if fault.tag == self.schema.tags[index].name
-        ]
-        for fault, on in faults:
-            signal[on] += _disturbance(fault, at[on] - fault.start, driven[on], extra[on])
+        faults = [fault for fault in self.faults if fault.tag == self.schema.tags[index].name]
+        for fault in faults:
+            signal += disturbance(fault, at, driven, extra)
         steps = np.round((sensor.mean + sensor.sd * signal) / sensor.resolution)
         values = np.round(steps * sensor.resolution, 6)
         if index in self._saturation:
             values = np.clip(values, *self._saturation[index])
-        failed = {kind: np.zeros(len(at), bool) for kind in ("stuck", "dropout")}
-        for fault, on in faults:
-            if fault.kind in failed:
-                failed[fault.kind] |= on
-        if failed["stuck"].any():
-            live = np.maximum.accumulate(np.where(failed["stuck"], -1, np.arange(len(at))))
-            values = np.where(live < 0, self._last[index], values[live])
-        self._last[index] = values[-1]
-        values[failed["dropout"]] = np.nan
+        values, self._last[index] = as_reported(values, faults, at, self._last[index])
         return values
-
-
-def _disturbance(
-    fault: Fault, age: NDArray[np.int64], driven: _Floats, extra: _Floats
-) -> _Floats | float:
-    match fault.kind:
-        case "step":
-            return fault.height
-        case "ramp":
-            return fault.height * np.minimum(age / fault.ramp_rows, 1.0)
-        case "noise":
-            return fault.height * extra
-        case "oscillation":
-            return fault.height * np.sin(2 * np.pi * age / fault.cycle_rows)
-        case "dips":
-            return np.where(age % fault.every_rows < fault.dip_rows, -fault.height, 0.0)
-        case "correlation":
-            return -2 * driven
-    return 0.0
