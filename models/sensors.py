@@ -132,6 +132,18 @@ class SensorChecks(Saved, key="SensorChecks"):
         """Never call this column stuck."""
         self.longest[STUCK, column], self.stuck_runs[column] = _NEVER, 1
 
+    def add_columns(self, low: Floats, high: Floats) -> None:
+        """With these ranges. They are learned from their first values."""
+        new = SensorChecks.learn(np.full((MIN_VALUES, len(low)), np.nan), low, high)
+        for name, known in vars(self).items():
+            if isinstance(known, np.ndarray):
+                setattr(self, name, np.concatenate([known, getattr(new, name)], axis=-1))
+
+    def give_up(self, column: int) -> None:
+        """This column will have no more values, and that is no fault."""
+        self.longest[DROPOUT, column] = _NEVER
+        self.runs[:, column] = self.recovering[:, column] = 0
+
     def _learn_repeats(self, column: int, values: Floats, profiles: TagProfiles, at: int) -> None:
         """From a column's known values, and its profile, which is `at` that place."""
         values = values[(self.low[column] <= values) & (values <= self.high[column])]

@@ -8,6 +8,7 @@ import numpy as np
 
 from connectors.batch import Batch, Schema, Tag
 from connectors.errors import InputError
+from models.arrays import Floats, Ints
 from monitor.alarms.wording import list_text
 from monitor.config.unit import UnitSettings
 
@@ -55,3 +56,10 @@ def aligned(batch: Batch, source: Schema, tags: tuple[Tag, ...]) -> Batch:
         else:
             values[:, index] = column
     return Batch(values, batch.times)
+
+
+def rearranged(values: Floats, places: Ints, width: int, fill: float = np.nan) -> Floats:
+    """Each column in its place among `width`, or left out where that is -1."""
+    moved = np.full((*values.shape[:-1], width), fill, float)
+    moved[..., places[places >= 0]] = values[..., places >= 0]
+    return moved

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import timedelta
 from functools import cached_property
@@ -18,7 +18,7 @@ from models.arrays import Bools, Floats, contiguous
 from monitor.alarms.wording import duration_text, list_text
 from monitor.config.unit import MAX_BASELINE_ROWS, MIN_BASELINE_ROWS, UnitSettings
 from monitor.config.values import nanoseconds
-from monitor.pipeline.columns import aligned, check_tags
+from monitor.pipeline.columns import aligned, check_tags, rearranged
 from monitor.pipeline.gaps import Pace
 from monitor.pipeline.kept import KeptBaseline
 from monitor.pipeline.running import RunningGate
@@ -114,6 +114,43 @@ class Pipeline(state.Saved, key="Pipeline"):
             for tag in self.tags
         ]
 
+    @property
+    def stopped(self) -> bool:
+        """Whether the last reading of the running condition's tag said so."""
+        return self._gate is not None and not self._gate.on
+
+    @property
+    def unlearned(self) -> list[str]:
+        """The tags that began to report after the baseline, and are still being learned."""
+        return self._watches.plant.learning if self._watches and self._watches.plant else []
+
+    def retag(self, schema: Schema, settings: UnitSettings, renamed: Mapping[str, str]) -> Step:
+        """Go on with tags added, removed, described anew, or `renamed` from old name to new.
+
+        `settings` may differ only in what they say of those tags. All that is known of the others
+        stays, and so do their alarms. The `paper` preset's detectors can't take a further tag.
+        """
+        check_tags(schema.names, settings)
+        columns = {name: column for column, name in enumerate(schema.names)}
+        places = np.array([columns.get(renamed.get(tag.name, tag.name), -1) for tag in self.tags])
+        self.tags = tuple(SavedTag(**vars(tag)) for tag in schema.tags)
+        self._settings_json = settings.model_dump_json(exclude_unset=True)
+        vars(self).pop("settings", None)
+        if self._gate:
+            self._gate.column = int(places[self._gate.column])
+        self._collected = [rearranged(rows, places, len(self.tags)) for rows in self._collected]
+        self._kept = self._kept and self._kept.retagged(places, len(self.tags))
+        if self._watches is None:
+            return Step()
+        return self._watches.retag(self.tags, places, settings, self._pace.period)
+
+    def learn_added(self, schema: Schema, batches: Iterable[Batch]) -> Step:
+        """Take a baseline from another source for the tags that have none, if it has them."""
+        rows, _ = self._baseline_rows(schema, batches)
+        if self._watches is None or len(rows) < MIN_BASELINE_ROWS:
+            return Step()
+        return self._watches.learn_unwatched(rows)
+
     def learn(self, schema: Schema, batches: Iterable[Batch], own: bool = False) -> Step:
         """Take the baseline from another source, before any row is fed.
 
@@ -125,15 +162,7 @@ class Pipeline(state.Saved, key="Pipeline"):
             raise InputError(
                 f"the baseline has no tag {list_text(absent)}; use another baseline, or ignore it"
             )
-        gate, pace, seen = self._new_gate(), Pace(schema.period), 0
-        rows = np.empty((0, len(self.tags)))
-        for given in filter(len, batches):
-            batch = _finite(aligned(given, schema, self.tags))
-            if batch.times is not None:
-                pace.gaps(batch.times, seen)
-            usable = _has_values(batch) & (gate.passes(batch, seen) if gate else True)
-            rows = np.concatenate([rows, batch.values[usable]])[-MAX_BASELINE_ROWS:]
-            seen += len(batch)
+        rows, pace = self._baseline_rows(schema, batches)
         if len(rows) < MIN_BASELINE_ROWS:
             raise InputError(
                 f"the baseline has {len(rows)} usable rows, and needs at least {MIN_BASELINE_ROWS}"
@@ -180,6 +209,18 @@ class Pipeline(state.Saved, key="Pipeline"):
     def accept(self, key: str) -> Step:
         """Take the state behind an active finding as the new normal. Other keys do nothing."""
         return self._watches.accept(key) if self._watches else Step()
+
+    def _baseline_rows(self, schema: Schema, batches: Iterable[Batch]) -> tuple[Floats, Pace]:
+        gate, pace, seen = self._new_gate(), Pace(schema.period), 0
+        rows = np.empty((0, len(self.tags)))
+        for given in filter(len, batches):
+            batch = _finite(aligned(given, schema, self.tags))
+            if batch.times is not None:
+                pace.gaps(batch.times, seen)
+            usable = _has_values(batch) & (gate.passes(batch, seen) if gate else True)
+            rows = np.concatenate([rows, batch.values[usable]])[-MAX_BASELINE_ROWS:]
+            seen += len(batch)
+        return rows, pace
 
     def _new_gate(self) -> RunningGate | None:
         if not (running := self.settings.running):

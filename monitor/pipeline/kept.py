@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Floats
+from models.arrays import Floats, Ints
 from models.state import Saved
+from monitor.pipeline.columns import rearranged
 from monitor.pipeline.watches import Watches
 
 _VALUES = 200_000  # that are kept, unless that would be fewer rows than:
@@ -26,6 +27,10 @@ class KeptBaseline(Saved, key="kept_baseline"):
         kept = rows[-max(_VALUES // rows.shape[1], _LEAST_ROWS) :].copy()
         return cls(kept, _normal(watches, rows.shape[1]))
 
+    def retagged(self, places: Ints, width: int) -> KeptBaseline:
+        values = rearranged(self.values, places, width)
+        return KeptBaseline(values, rearranged(self.normal, places, width, 0.0))
+
     def rows(self, watches: Watches) -> Floats:
         """Moved by what has been accepted or has wandered since.
 
@@ -34,13 +39,15 @@ class KeptBaseline(Saved, key="kept_baseline"):
         width = self.values.shape[1]
         for one in watches.plant.sets if watches.plant else ():
             expected, healthy = one.monitor.expected, one.monitor.healthy.rows
-            if len(one.columns) == width and expected.load.swings.any():
+            sources = watches.sources[one.columns]
+            whole = np.isnan(np.delete(self.values, sources[sources >= 0], axis=1)).all()
+            if whole and expected.load.swings.any():
                 normalizer, counters = expected.normalizer, expected.conversion.counters
                 rows = normalizer.centres[healthy.modes] + normalizer.scale * (
                     healthy.levels + expected.bias
                 )
                 rows[:, counters] = np.nancumsum(rows[:, counters], axis=0) + 0 * rows[:, counters]
-                return rows
+                return rearranged(rows, sources, width)
         return self.values + _normal(watches, width) - self.normal
 
 
@@ -52,7 +59,5 @@ def _normal(watches: Watches, width: int) -> Floats:
             expected.load.swings, expected.bias, expected.reference.level[: expected.width]
         )
         level[expected.conversion.counters] = 0.0
-        normal[watches.watched[watches.process_columns[one.columns]]] = (
-            level * expected.normalizer.scale
-        )
+        normal += rearranged(level * expected.normalizer.scale, watches.sources[one.columns], width, 0)
     return normal

@@ -29,6 +29,10 @@ class RunningGate(Saved, key="RunningGate"):
     _on: bool = True
     _stopped_at: int = _NEVER
 
+    @property
+    def on(self) -> bool:
+        return self._on
+
     def passes(self, batch: Batch, first_row: int) -> Bools:
         index = np.arange(len(batch))
         ticks = batch.times if self.timed else first_row + index

@@ -13,6 +13,7 @@ from models.state import Saved
 from monitor.alarms.finding import Finding
 from monitor.config.unit import UnitSettings
 from monitor.pipeline.clock import Clock
+from monitor.pipeline.columns import rearranged
 from monitor.pipeline.watch import MAX_LOOKBACK, SavedTags, Step
 from monitor.process.paper import PaperWatch
 from monitor.process.plant import PlantWatch
@@ -26,12 +27,13 @@ class Watches(Saved, key="Watches"):
 
     first_row: int
     clock: Clock
-    watched: Ints  # the source's columns that aren't ignored
+    watched: Ints  # the source's columns that aren't ignored; -1 for a tag that has gone
     process_columns: Ints  # places in `watched`, less a modelled target and its prediction
     sensors: SensorWatch | None = None
     process: PlantWatch | PaperWatch | None = None
     model: ModelWatch | None = None
     active: dict[str, Finding] = field(default_factory=dict)
+    _retagged: bool = False
 
     @classmethod
     def learn(
@@ -66,7 +68,7 @@ class Watches(Saved, key="Watches"):
     def feed(self, batch: Batch, rows: Ints) -> Step:
         """Take rows on which the unit runs; `rows` are their places on the timeline."""
         seams = self.clock.advance(rows, batch.times)
-        values, steps = _columns(batch.values, self.watched), []
+        values, steps = self._watched_values(batch.values), []
         if self.sensors:
             values, step = self.sensors.screen(values)
             steps.append(step)
@@ -81,9 +83,8 @@ class Watches(Saved, key="Watches"):
         whole = self._placed(steps)
         if parts := [step.expected for step in steps if step.expected is not None]:
             whole.expected = parts[0] if len(parts) == 1 else np.concatenate(parts)
-            if len(self.process_columns) < batch.values.shape[1]:
-                whole.expected, own = np.full(batch.values.shape, np.nan), whole.expected
-                whole.expected[:, self.watched[self.process_columns]] = own
+            if self._retagged or len(self.process_columns) < batch.values.shape[1]:
+                whole.expected = rearranged(whole.expected, self.sources, batch.values.shape[1])
         return whole
 
     def accept(self, key: str) -> Step:
@@ -93,6 +94,59 @@ class Watches(Saved, key="Watches"):
         watch = by_kind.get(self.active[key].kind, self.process)
         assert watch is not None
         return self._placed([watch.accept(key.partition(":")[2])])
+
+    @property
+    def sources(self) -> Ints:
+        """The source's column for each of the process watch's, or -1."""
+        return self.watched[self.process_columns]
+
+    def retag(
+        self, tags: SavedTags, places: Ints, settings: UnitSettings, period: int | None
+    ) -> Step:
+        """Go on with a source of these `tags`. `places` has each old column's new one, or -1.
+
+        The watches keep their columns. One whose tag has gone is missing from now on, as after a
+        dropout, and new tags get further columns, which are learned like any that report late.
+        """
+        moved = np.where(self.watched < 0, -1, places[self.watched])
+        new = np.setdiff1d(np.arange(len(tags)), places).tolist()
+        new = [column for column in new if tags[column].name not in settings.ignore]
+        self.watched, self._retagged = np.array([*moved, *new], np.int64), True
+        self.process_columns = np.r_[self.process_columns, len(moved) : len(self.watched)]
+        steps, sources = [], self.sources
+        if self.sensors:
+            steps.append(self.sensors.retag(*_named(self.sensors.tags, self.watched, tags), settings))
+        if self.model:
+            modelled = settings.target, settings.prediction
+            self.model.alarms.story.tags = tuple(filter(None, modelled))
+        if self.process is None and new and settings.process_detectors:
+            self.process = PlantWatch.unlearned(_named((), sources, tags)[0], settings, period)
+            self.process.row = self.clock.fed
+        if isinstance(self.process, PaperWatch):
+            self.process.tags, _ = _named(self.process.tags, sources, tags)
+        elif self.process:
+            steps.append(self.process.retag(*_named(self.process.tags, sources, tags), settings))
+        return self._placed_on_last_row(steps)
+
+    def learn_unwatched(self, baseline: Floats) -> Step:
+        if not self.plant:
+            return Step()
+        rows = self._watched_values(baseline)
+        rows = self.sensors.in_range(rows) if self.sensors else rows
+        step = self.plant.learn_unwatched(_columns(rows, self.process_columns))
+        return self._placed_on_last_row([step])
+
+    def _watched_values(self, values: Floats) -> Floats:
+        if not self._retagged:
+            return _columns(values, self.watched)
+        return np.where(self.watched < 0, np.nan, values.take(self.watched, axis=1))
+
+    def _placed_on_last_row(self, steps: list[Step]) -> Step:
+        """For what happens between rows, perhaps before the first."""
+        row = self.clock.at(self.clock.fed - 1)[0] if self.clock.fed else self.first_row
+        whole = self._placed([replace(step, normals=[]) for step in steps])
+        whole.normals = [replace(normal, row=row) for step in steps for normal in step.normals]
+        return whole
 
     def _placed(self, steps: list[Step]) -> Step:
         whole = Step()
@@ -131,6 +185,12 @@ class Watches(Saved, key="Watches"):
     @property
     def in_alarm(self) -> bool:
         return any(finding.kind != "notice" for finding in self.active.values())
+
+
+def _named(known: SavedTags, sources: Ints, tags: SavedTags) -> tuple[SavedTags, list[int]]:
+    """A watch's tags, taken from a source's, and those of its columns that have none there."""
+    named = tuple(known[index] if at < 0 else tags[at] for index, at in enumerate(sources.tolist()))
+    return named, np.flatnonzero(sources < 0).tolist()
 
 
 def _columns(values: Floats, columns: Ints) -> Floats:

@@ -10,9 +10,11 @@ from models.arrays import Floats, Ints
 from models.process.monitor import ProcessMonitor
 from models.process.options import Options
 from models.profiles import MIN_VALUES
+from models.roles import Role
 from models.state import Saved
 from monitor.alarms.finding import Finding
 from monitor.alarms.lifecycle import AlarmLifecycle
+from monitor.alarms.wording import list_text
 from monitor.config.unit import UnitSettings
 from monitor.config.values import span_rows
 from monitor.pipeline.watch import SavedTags, Step
@@ -31,6 +33,10 @@ _MOST_LATE_ROWS = 2000  # from which a tag without a baseline is learned
 def plant_options(settings: UnitSettings, period: int | None) -> Options:
     strictness, days = _STRICTNESS[settings.sensitivity], (period or 0) / _DAY
     return Options(settings.process_detectors, strictness, days, settings.fft.augment)
+
+
+def _roles(tags: SavedTags, settings: UnitSettings) -> tuple[Role | None, ...]:
+    return tuple(settings.roles.get(tag.name, "state" if tag.states else None) for tag in tags)
 
 
 @dataclass
@@ -56,7 +62,7 @@ class PlantWatch(Saved, key="process.watch"):
             day = _DAY // period if period else _MOST_PATIENCE
             patience = min(max(day, _LEAST_PATIENCE), _MOST_PATIENCE)
             wait = min(wait, patience)
-        roles = tuple(settings.roles.get(tag.name, "state" if tag.states else None) for tag in tags)
+        roles = _roles(tags, settings)
         return cls(
             tags, period, replace(plant_options(settings, period), roles=roles),
             least_changes(tags, settings), AlarmLifecycle(wait), patience,
@@ -77,6 +83,14 @@ class PlantWatch(Saved, key="process.watch"):
     def stopped(self) -> bool:
         return any(one.monitor.expected.stops.stopped for one in self.sets)
 
+    @property
+    def learning(self) -> list[str]:
+        """The tags that have begun to report, and have no baseline yet."""
+        if not self._late:
+            return []
+        columns = self._unwatched()[np.isfinite(self._late[0]).any(axis=0)]
+        return [self.tags[column].name for column in columns.tolist()]
+
     def borrow(self) -> None:
         """The baseline may be another machine's. That is allowed for where it follows a load."""
         for one in self.sets:
@@ -85,7 +99,7 @@ class PlantWatch(Saved, key="process.watch"):
 
     def feed(self, values: Floats) -> Step:
         news: list[Finding | Moved] = []
-        expected, start = np.full(values.shape, np.nan), 0
+        expected, start, warnings = np.full(values.shape, np.nan), 0, []
         while start < len(values):
             count, learned = self._collect(values[start:])
             part = slice(start, start + count)
@@ -97,9 +111,10 @@ class PlantWatch(Saved, key="process.watch"):
                 news += one.feed(values[part].take(one.columns, axis=1), self.lifecycle, own)
                 expected[part, one.columns] = own
             self.row, start = self.row + count, start + count
-            if learned is not None:
-                news += self._learn_set(learned, self._unwatched())
-        return replace(self._step(news), expected=expected)
+            if learned is not None and (moved := self._learn_set(learned, self._unwatched())):
+                news += moved
+                warnings += self._late_warnings(self.sets[-1])
+        return replace(self._step(news), expected=expected, warnings=warnings)
 
     def resume(self) -> None:
         for one in self.sets:
@@ -109,6 +124,29 @@ class PlantWatch(Saved, key="process.watch"):
         pairs = ((one, event) for one in self.sets for event in one.monitor.events.open)
         one, event = next((one, event) for one, event in pairs if one.key(event) == key)
         return self._step([one.accept(event, self.lifecycle), one.moved()])
+
+    def retag(self, tags: SavedTags, gone: list[int], settings: UnitSettings) -> Step:
+        """Take new names for the columns, and any new columns after them.
+
+        The columns in `gone` get no more values. An event ends once it has no others.
+        """
+        if added := len(tags) - len(self.tags):
+            self.bands = np.pad(self.bands, ((0, added), (0, 0)), constant_values=np.nan)
+            self._late = []  # or the new tags would be learned from the last few of those rows
+        elif self._late:
+            self._late[0][:, np.isin(self._unwatched(), gone)] = np.nan
+        self.tags, self.min_change = tags, least_changes(tags, settings)
+        self.options, step = replace(self.options, roles=_roles(tags, settings)), Step()
+        for one in self.sets:
+            one.tags = tuple(tags[column] for column in one.columns.tolist())
+            step.findings += one.give_up(np.isin(one.columns, gone), self.lifecycle)
+        step.normals.append(explain.normal(self.row, [tag.name for tag in tags], self.bands))
+        return step
+
+    def learn_unwatched(self, baseline: Floats) -> Step:
+        """Learn the tags without a baseline from these rows, as far as those have them."""
+        columns, self._late = self._unwatched(), []
+        return self._step(self._learn_set(baseline.take(columns, axis=1), columns))
 
     def watched(self) -> list[WatchedTag]:
         found = {tag.name: tag for one in self.sets for tag in watched_tags(one.monitor, one.tags)}
@@ -132,6 +170,15 @@ class PlantWatch(Saved, key="process.watch"):
         rows, columns = rows.compress(alive, axis=1), columns[alive]
         monitor = ProcessMonitor.learn(rows, self.options_for(columns), self.min_change[columns])
         return [self.add_set(monitor, columns).moved()]
+
+    def _late_warnings(self, new: TagSet) -> list[str]:
+        if all(alarm.finding.kind == "notice" for alarm in self.lifecycle.active.values()):
+            return []
+        names = list_text([tag.name for tag in new.tags])
+        return [
+            f"The baseline of {names} was learned during an alarm. If that fault shows there, its "
+            "end will be an alarm too; accept that one."
+        ]
 
     def _notable(self) -> Floats:
         """The least move in a baseline that is worth a warning; inf where moves are ordinary."""

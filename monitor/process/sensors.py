@@ -98,6 +98,24 @@ class SensorWatch(Saved, key="SensorWatch"):
             self.checks.accept(fault, column)
         return Step([self._alarms.close(key, self.checks.row - 1, "accept")])
 
+    def retag(self, tags: SavedTags, gone: list[int], settings: UnitSettings) -> Step:
+        """Take new names for the columns, and any new columns after them.
+
+        The columns in `gone` get no more values. An alarm ends once it has no others.
+        """
+        if added := tags[len(self.tags) :]:
+            self.checks.add_columns(*valid_ranges(added, settings))
+        self.tags, step = tags, Step()
+        self.allow_resting([tag.name for tag in tags if tag.states])
+        for column in gone:
+            self.checks.give_up(column)
+        for key, columns in list(self._failed.items()):
+            self._failed[key] = [column for column in columns if column not in gone]
+            if not self._failed[key]:
+                del self._failed[key]
+                step.findings.append(self._alarms.close(key, self.checks.row - 1, "relearn"))
+        return step
+
     def _active(self, fault: int) -> list[Finding]:
         findings = (alarm.finding for alarm in self._alarms.active.values())
         return [finding for finding in findings if finding.change == _CHANGES[fault]]

@@ -7,13 +7,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from models.arrays import Floats, Ints
+from models.arrays import Bools, Floats, Ints
 from models.process import acceptance
 from models.process.events import Event, Turn
 from models.process.monitor import ProcessMonitor
 from models.process.offsets import learn_sister
 from models.process.report import Account, account
 from models.process.scores import HOP
+from models.process.stops import Stops
 from models.state import Saved
 from monitor.alarms.finding import Finding
 from monitor.alarms.lifecycle import AlarmLifecycle
@@ -88,6 +89,20 @@ class TagSet(Saved, key="process.tag_set"):
         acceptance.accept(self.monitor, event)
         del self._accounts[self.key(event)]
         return lifecycle.close(self.key(event), self.row, "accept")
+
+    def give_up(self, gone: Bools, lifecycle: AlarmLifecycle) -> Iterator[Finding]:
+        """These tags get no more values, so a stop or a departure in them would never end."""
+        monitor, departures = self.monitor, self.monitor.departures
+        if len(loads := monitor.expected.stops.loads) and gone[loads].all():
+            monitor.expected.stops = Stops.none()
+        kept = [one for one in departures.open if not gone[one.signal % len(gone)]]
+        if len(kept) == len(departures.open):
+            return
+        departures.open = kept
+        for turn in monitor.events.update(kept, monitor.row):
+            found = self._tell(turn, lifecycle)
+            yield replace(found, cleared_by="relearn") if found.cleared_by else found
+        monitor.apply_departures()
 
     def _tell(self, turn: Turn, lifecycle: AlarmLifecycle) -> Finding:
         key, now = self.key(turn.event), self.monitor.snapshot
