@@ -13,7 +13,7 @@ from connectors.opcua.simulation import Simulation
 from monitor.config.plant import PlantSettings, plant_settings
 from monitor.demo.pumps import BASELINE_ROWS, PAST_ROWS, Pumps
 from monitor.service import Service
-from monitor.service.start import stored_settings
+from monitor.service.changes import stored_settings
 from monitor.store import Store
 
 _CATCH_UP_SECONDS = 90  # after which the dashboard opens anyway, and says what is wrong

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from connectors.batch import Batch, Schema
 from connectors.errors import InputError
-from connectors.files import ReadOptions
+from connectors.files import ReadOptions, Table
 from monitor.config.plant import LiveUnitSettings
 from monitor.config.reading import open_unit_table
 from monitor.pipeline.engine import Pipeline
@@ -35,16 +35,23 @@ def load(
         pipeline = Pipeline.start(schema, settings.detection)
         path = settings.baseline_path(folder)
         whole = _learn_file(pipeline, settings, path) if path else Step()
-    latest, refusal = {}, ""
-    for first in range(0, len(left.batch), _ROWS_AT_ONCE):
-        step, refused = feed(pipeline, left.batch[first : first + _ROWS_AT_ONCE])
+    step, refusal = catch_up(pipeline, left.batch)
+    step.normals[:0], step.warnings[:0] = whole.normals, whole.warnings
+    return pipeline, step, refusal
+
+
+def catch_up(pipeline: Pipeline, batch: Batch) -> tuple[Step, str]:
+    """`feed` for stored rows."""
+    whole, latest, refusal = Step(), {}, ""
+    for first in range(0, len(batch), _ROWS_AT_ONCE):
+        step, refused = feed(pipeline, batch[first : first + _ROWS_AT_ONCE])
         # A gap may be in the store as the service's own alarm, under another key.
         latest.update({one.key: one for one in step.findings if one.kind != "data_gap"})
         whole.normals += step.normals
         whole.warnings += step.warnings
         refusal = refused or refusal
     whole.findings += latest.values()
-    return pipeline, whole, refusal
+    return whole, refusal
 
 
 def feed(pipeline: Pipeline, batch: Batch) -> tuple[Step, str]:
@@ -57,13 +64,16 @@ def feed(pipeline: Pipeline, batch: Batch) -> tuple[Step, str]:
         return Step(), str(error)
 
 
-def _learn_file(pipeline: Pipeline, settings: LiveUnitSettings, path: Path) -> Step:
+def open_baseline(path: Path, settings: LiveUnitSettings) -> Table:
     try:
-        table = open_unit_table(path, settings, ReadOptions())
+        return open_unit_table(path, settings, ReadOptions())
     except InputError as error:
         cure = " (give flags to `plantwatch convert`, and use its output)" * (" --" in str(error))
         raise InputError(f"the baseline file can't be used: {error}{cure}") from None
-    with table:
+
+
+def _learn_file(pipeline: Pipeline, settings: LiveUnitSettings, path: Path) -> Step:
+    with open_baseline(path, settings) as table:
         try:
             step = pipeline.learn(table.schema, table.batches())
         except InputError as error:

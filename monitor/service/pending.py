@@ -26,6 +26,7 @@ class Pending:
     """
 
     new_run: bool = False
+    new_tags: bool = False
     description: tuple[Schema, dict[str, Any]] | None = None
     samples: list[tuple[int, Batch, dict[str, Floats]]] = field(default_factory=list)
     values: int = 0
@@ -55,6 +56,8 @@ class Pending:
 
     def write(self, writing: Transaction, unit_id: int, notify: Destinations) -> None:
         if self.description:
+            if self.new_tags:
+                writing.change_tags(unit_id, self.description[0])
             (writing.begin_run if self.new_run else writing.describe)(unit_id, *self.description)
         for row, batch, traces in self.samples:
             writing.append(unit_id, row, batch, traces)

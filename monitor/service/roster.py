@@ -10,8 +10,9 @@ from typing import TypeVar
 
 from connectors.opcua.source import Source
 from monitor.config.plant import LiveUnitSettings, PlantSettings
+from monitor.service.changes import compare
 from monitor.service.context import ServiceContext
-from monitor.service.start import Start, changes, plan_start
+from monitor.service.start import Start, plan_start
 from monitor.service.supply import Sessions
 from monitor.service.unit import LiveUnit
 from monitor.service.writer import Writer
@@ -52,7 +53,7 @@ class Roster:
             path, unit = one.baseline_path(plant.folder), held.get(one.name)
             if path is None or unit is None or one == unit.settings or path.is_file():
                 continue
-            if changes(self._store.units.get(unit.id), one):
+            if compare(self._store.units.get(unit.id), one).needs_baseline:
                 raise plant.error(f"units[{index}].baseline", f"there is no file {path}")
 
     def apply(self, plant: PlantSettings, ids: dict[str, int]) -> Iterator[None]:
@@ -92,11 +93,11 @@ class Roster:
         self, plant: PlantSettings, coming: list[LiveUnitSettings], ids: dict[str, int]
     ) -> dict[str, Start]:
         self._store.events.set_mirrors({ids[name]: _choices(plant, name) for name in ids})
+        lease, starts = self._context.lease, {}
         for one in coming:
-            self._context.lease.name_source(ids[one.name], one.opcua.url)
-        return {
-            one.name: plan_start(self._store, ids[one.name], one, plant.timezone) for one in coming
-        }
+            lease.name_source(ids[one.name], one.opcua.url)
+            starts[one.name] = plan_start(self._store, lease, ids[one.name], one, plant)
+        return starts
 
     def _aside(self, action: Callable[[], _Result]) -> Generator[None, None, _Result]:
         """On a worker, since planning may learn a baseline, and again until the store is there."""

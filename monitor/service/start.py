@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
@@ -13,21 +12,20 @@ from connectors.errors import InputError
 from connectors.wording import counted
 from monitor.alarms.wording import list_text
 from monitor.config.plant import LiveUnitSettings, PlantSettings
-from monitor.config.unit import UnitSettings
 from monitor.config.values import nanoseconds
 from monitor.pipeline.engine import Pipeline
 from monitor.pipeline.watch import Step
+from monitor.service.changes import Changes, compare
+from monitor.service.loading import catch_up, open_baseline
 from monitor.store import AlarmFilter, Store, Unit, Window
+from monitor.store.lease import Lease
 from monitor.store.retiring import is_retired
 from monitor.store.runs import Run, current_run
-
-_DEFAULTS: dict[str, Any] = UnitSettings.model_validate({}).model_dump(mode="json")
-_SETS = ("ignore", "detectors")  # their order means nothing
 
 
 @dataclass(frozen=True)
 class Start:
-    """With no `run`, a new one begins; `pipeline` is then set if it has a baseline already."""
+    """With no `run`, a new one begins. `pipeline` is set if the store's checkpoint won't do."""
 
     schema: Schema
     last_time: int | None
@@ -38,26 +36,28 @@ class Start:
     progress: float = 0.0
 
 
-def stored_settings(settings: LiveUnitSettings) -> dict[str, Any]:
-    """All that bears on a baseline, and nothing about signing in."""
-    holding = {"hold": list(settings.held_tags), "sparse": list(settings.sparse_tags)}
-    return settings.detection.model_dump(mode="json") | {"baseline": settings.baseline} | holding
-
-
-def plan_start(store: Store, unit_id: int, settings: LiveUnitSettings, timezone: str) -> Start:
+def plan_start(
+    store: Store, lease: Lease, unit_id: int, settings: LiveUnitSettings, plant: PlantSettings
+) -> Start:
     unit, run = store.units.get(unit_id), current_run(store.database, unit_id)
-    schema = _schema(unit, settings, timezone)
+    changes = compare(unit, settings)
+    schema, last = _schema(unit, settings, changes, plant.timezone), unit.last_sample_at
     if run is None:
-        return Start(schema, unit.last_sample_at)
-    if not (
-        changed := changes(unit, settings)
-    ):  # the tags keep the order that the checkpoint knows
-        schema = replace(schema, tags=unit.schema.tags)
-        return Start(schema, unit.last_sample_at, run, progress=unit.status.progress)
-
-    source, learned = _new_baseline(store, unit, run, schema, settings)
-    note = f"The config changed ({list_text(changed, 6)}), so the baseline is learned again"
-    return Start(schema, unit.last_sample_at, None, f"{note} from {source}.", *learned)
+        return Start(schema, last)
+    if not changes.told:  # the tags keep the order that the checkpoint knows
+        return Start(
+            replace(schema, tags=unit.schema.tags), last, run, progress=unit.status.progress
+        )
+    note = f"The config changed ({list_text(changes.told, 6)})"
+    if not changes.needs_baseline and (
+        kept := _retagged(lease, unit, schema, settings, changes, plant)
+    ):
+        kept[0].row = run.rows
+        return Start(schema, last, run, f"{note}; the other tags keep their baseline.", *kept)
+    source, learned = _new_baseline(store, unit, run, schema, settings, changes)
+    return Start(
+        schema, last, None, f"{note}, so the baseline is learned again from {source}.", *learned
+    )
 
 
 def forecast(store: Store | None, plant: PlantSettings) -> dict[str, str]:
@@ -66,65 +66,74 @@ def forecast(store: Store | None, plant: PlantSettings) -> dict[str, str]:
     told = {}
     for settings in plant.units:
         unit = stored.pop(settings.name, None)
-        run = current_run(store.database, unit.id) if store and unit else None
-        if not (store and unit and run):
+        if store and unit and (run := current_run(store.database, unit.id)):
+            told[settings.name] = _forecast(store, unit, run, settings)
+        else:
             rows = f"{settings.baseline_rows} rows ({settings.baseline})"
             told[settings.name] = f"is new, and would learn from {settings.baseline_file or rows}."
-        elif changed := changes(unit, settings):
-            source, _ = _new_baseline(store, unit, run, _schema(unit, settings, "UTC"), settings)
-            cleared = f", and clear {counted(len(run.active), 'active alarm')}" * bool(run.active)
-            text = f"would relearn from {source}{cleared}. Changed: {list_text(changed, 6)}."
-            told[settings.name] = text
-        else:
-            told[settings.name] = "would keep its baseline and its alarms."
     absent = "is in the store, but not in this config."
     return told | {name: absent for name, unit in stored.items() if not is_retired(unit)}
 
 
-def _schema(unit: Unit, settings: LiveUnitSettings, timezone: str) -> Schema:
-    known = {tag.name: tag for tag in unit.schema.tags}
-    tags = tuple(known.get(name, Tag(name)) for name in settings.opcua.tags)
+def _forecast(store: Store, unit: Unit, run: Run, settings: LiveUnitSettings) -> str:
+    changes = compare(unit, settings)
+    if not changes.told:
+        return "would keep its baseline and its alarms."
+    changed = f"Changed: {list_text(changes.told, 6)}."
+    if not changes.needs_baseline:
+        return f"would keep the baseline and the alarms of the tags that stay. {changed}"
+    schema = _schema(unit, settings, changes, "UTC")
+    source, _ = _new_baseline(store, unit, run, schema, settings, changes)
+    cleared = f", and clear {counted(len(run.active), 'active alarm')}" * bool(run.active)
+    return f"would relearn from {source}{cleared}. {changed}"
+
+
+def _schema(unit: Unit, settings: LiveUnitSettings, changes: Changes, timezone: str) -> Schema:
+    known = {changes.renamed.get(tag.name, tag.name): tag for tag in unit.schema.tags}
+    tags = tuple(replace(known.get(name, Tag(name)), name=name) for name in settings.opcua.tags)
     return Schema(tags, nanoseconds(settings.period), timezone)
 
 
+def _retagged(
+    lease: Lease, unit: Unit, schema: Schema, settings: LiveUnitSettings, changes: Changes,
+    plant: PlantSettings,
+) -> tuple[Pipeline, Step] | None:  # fmt: skip
+    """None if nothing is known of the unit, or that can't be restored."""
+    left = lease.resume(unit.id)
+    if left is None or left.checkpoint is None:
+        return None
+    try:
+        pipeline = Pipeline.restore(left.checkpoint)
+    except InputError:
+        return None
+    step, _ = catch_up(pipeline, left.batch)
+    steps = [pipeline.retag(schema, settings.detection, changes.renamed)]
+    if changes.added and (path := settings.baseline_path(plant.folder)):
+        # Without the file, or a tag in it, that tag is learned from its next rows.
+        with contextlib.suppress(InputError), open_baseline(path, settings) as table:
+            steps.append(pipeline.learn_added(table.schema, table.batches()))
+    for one in steps:
+        step.findings += one.findings
+        step.normals += one.normals
+    return pipeline, step
+
+
 def _new_baseline(
-    store: Store, unit: Unit, run: Run, schema: Schema, settings: LiveUnitSettings
+    store: Store, unit: Unit, run: Run, schema: Schema, settings: LiveUnitSettings, changes: Changes
 ) -> tuple[str, tuple[Pipeline | None, Step]]:
     """Where it comes from, and the pipeline if that is stored rows."""
     if settings.baseline_file:
         return settings.baseline_file, (None, Step())
-    comparable = not {"period", "sparse"} & set(_changed_keys(unit.settings, settings))
-    comparable &= set(schema.names) <= set(unit.schema.names)
-    if comparable and (learned := _from_stored_rows(store, unit, run, schema, settings)):
+    # The stored rows lack an added tag, which only the `plant` preset can learn later.
+    comparable = not ({"period", "sparse"} & {*changes.keys})
+    comparable &= settings.preset == "plant" or not changes.added
+    if comparable and (learned := _from_stored_rows(store, unit, run, schema, settings, changes)):
         return f"{settings.baseline_rows} stored rows that had no alarm", learned
     return f"the next {settings.baseline_rows} rows", (None, Step())
 
 
-def changes(unit: Unit, settings: LiveUnitSettings) -> list[str]:
-    """What is new in these settings and calls for a new baseline."""
-    tags = _changed_tags(unit.schema.names, tuple(settings.opcua.tags))
-    return [*tags, *_changed_keys(unit.settings, settings)]
-
-
-def _changed_keys(stored: dict[str, Any], settings: LiveUnitSettings) -> list[str]:
-    before, now = _DEFAULTS | stored, stored_settings(settings)
-    if not settings.baseline_file:
-        del now["baseline"]  # "live" and "history" only say where a first baseline comes from
-        del now["hold"]  # of live rows it changes only the target's, which shows in "sparse"
-    return [key for key in now if _plain(key, before.get(key)) != _plain(key, now[key])]
-
-
-def _plain(key: str, value: Any) -> Any:
-    return set(value) if key in _SETS and value is not None else value
-
-
-def _changed_tags(before: tuple[str, ...], now: tuple[str, ...]) -> list[str]:
-    added, removed = sorted(set(now) - set(before)), sorted(set(before) - set(now))
-    return [f"{name} added" for name in added] + [f"{name} removed" for name in removed]
-
-
 def _from_stored_rows(
-    store: Store, unit: Unit, run: Run, schema: Schema, settings: LiveUnitSettings
+    store: Store, unit: Unit, run: Run, schema: Schema, settings: LiveUnitSettings, changes: Changes
 ) -> tuple[Pipeline, Step] | None:
     """Learn from rows that the old baseline found healthy, if there are enough in one stretch.
 
@@ -141,7 +150,9 @@ def _from_stored_rows(
         return None
     if store.alarms.count(replace(ours, rows=(first, end - 1))):
         return None
-    batch = store.samples.read(unit.id, Window(first, end), schema.names).batch
+    former = {new: old for old, new in changes.renamed.items()}
+    names = [former.get(name, name) for name in schema.names]
+    batch = store.samples.read(unit.id, Window(first, end), names).batch
     if len(batch) < settings.baseline_rows:
         return None
     if running := settings.running:

@@ -34,9 +34,13 @@ def resume(
     return Outcome(pipeline, step, refusal, pipeline.save() if worth_saving else None)
 
 
-def watch(pipeline: Pipeline, batch: Batch | None, save: bool) -> Outcome:
+def watch(pipeline: Pipeline, batch: Batch | None, schema: Schema, save: bool) -> Outcome:
     """Feed rows, if there are any. The end of a baseline is always saved."""
-    learning = pipeline.progress < 1
+    learning, pairs = pipeline.progress < 1, zip(pipeline.tags, schema.tags, strict=True)
+    # A tag that the server did not know at first gets its engineering unit and its states late.
+    if any((new.unit or new.states) and not (old.unit or old.states) for old, new in pairs):
+        pipeline.retag(schema, pipeline.settings, {})
+        save = True
     step, refusal = feed(pipeline, batch) if batch else (Step(), "")
     worth_saving = save or refusal or (learning and pipeline.progress >= 1)
     return Outcome(pipeline, step, refusal, pipeline.save() if worth_saving else None)

@@ -15,15 +15,17 @@ from connectors.errors import InputError
 from connectors.opcua.feed import Status as FeedStatus
 from connectors.opcua.playback import PLAYED_OUT
 from monitor.alarms.finding import Finding
+from monitor.alarms.wording import list_text
 from monitor.config.plant import LiveUnitSettings
 from monitor.pipeline.engine import Pipeline
 from monitor.pipeline.watch import PipelineState, Step
 from monitor.service import steps
+from monitor.service.changes import stored_settings
 from monitor.service.context import ServiceContext
 from monitor.service.pending import Pending
 from monitor.service.report import UnitReport
 from monitor.service.silence import Silence
-from monitor.service.start import Start, stored_settings
+from monitor.service.start import Start
 from monitor.service.steps import Outcome
 from monitor.service.supply import Supply
 from monitor.service.unit_logger import UnitLogger
@@ -36,6 +38,7 @@ _OVERDUE_SECONDS = 10.0  # beyond three periods; a row closes within a second or
 _CATCHING_UP_PATIENCE = 10
 _LONGEST_RETRY = 3600.0
 _NO_ROWS = "the server is connected, but no rows come"
+_LEARNING = "learning its baseline; its changes are not watched yet"
 
 _Job = Future[Outcome]
 
@@ -65,6 +68,9 @@ class LiveUnit:
         self._save_at = now + context.timing.checkpoint * (0.5 + place)
         self._pipeline = start.pipeline
         self._pipeline_state: PipelineState = "learning"
+        self._unlearned: list[str] = []
+        self._missing: set[str] = set()
+        self._blind = ""
         self._failure = self._refusal = ""
         self._load_at, self._pause = now if run.rows else math.inf, context.timing.unit_retry
         self._heard_at, self._heard = now, False
@@ -76,7 +82,7 @@ class LiveUnit:
         self._connecting = supply.feed.status.problem  # before the first attempt is over
         self._notes: tuple[str, ...] | None = None
         self._progress = start.progress
-        self.pending = Pending(new_run=start.run is None)
+        self.pending = Pending(start.run is None, new_tags=bool(start.run and start.pipeline))
         self._describe()
         if start.pipeline:
             self._record(start.step)
@@ -184,7 +190,9 @@ class LiveUnit:
             self._save_at = now + self._context.timing.checkpoint
         if batch or (due and self._saved_row != row):
             self._then = partial(self._watched, batch, self._progress < 1)
-            self.job = self._context.workers.submit(steps.watch, self._pipeline, batch, due)
+            self.job = self._context.workers.submit(
+                steps.watch, self._pipeline, batch, self._schema, due
+            )
 
     def _load(self) -> None:
         context, fresh = self._context, not self._row or bool(self._failure)
@@ -242,10 +250,24 @@ class LiveUnit:
         unchecked = learning or self.settings.detectors is not None
         feed = self._supply.feed
         all_sparse = len(feed.source.sparse) == len(feed.names)  # most rows are empty
-        if not (self._refusal or (unchecked and pipeline.state == "no_data" and not all_sparse)):
+        self._blind = self._why_blind(pipeline, batch)
+        if not (
+            self._refusal
+            or self._blind
+            or (unchecked and pipeline.state == "no_data" and not all_sparse)
+        ):
             self._silence.end(row, outcome.step)
         self._record(outcome.step)
         self._pause = self._context.timing.unit_retry
+
+    def _why_blind(self, pipeline: Pipeline, batch: Batch) -> str:
+        """No sensor check runs on a stopped unit, and a missing reading keeps it stopped."""
+        running = self.settings.running
+        if not (running and pipeline.stopped) or running.tag in self._supply.feed.source.sparse:
+            return ""
+        if not math.isnan(batch.values[-1, self._schema.names.index(running.tag)]):
+            return ""
+        return f"{running.tag} has no usable value, so a start of the unit would go unseen"
 
     def _record(self, step: Step) -> None:
         self.pending.record(step)
@@ -305,23 +327,26 @@ class LiveUnit:
     def _report(self) -> None:
         feed = self._supply.feed.status
         if self._pipeline and not self.job:
-            self._pipeline_state = self._pipeline.state
+            self._pipeline_state, self._unlearned = self._pipeline.state, self._pipeline.unlearned
             self._progress = min(self._pipeline.progress, 1.0)
         state, detail = self._state(feed)
-        status = Status(state, self._progress, detail, feed.tags)
+        status = Status(
+            state, self._progress, detail, dict.fromkeys(self._unlearned, _LEARNING) | feed.tags
+        )
         busy = self.job or (feed.connected and feed.catching_up)
         cause, patience = detail or _NO_ROWS, _CATCHING_UP_PATIENCE if busy else 1
         # A replay raises no alarm at a file's end either.
         if not (cause.endswith(PLAYED_OUT) or self._leaving):
             self._record(self._silence.check(self._row, self.last_time, cause, patience))
         if status != self.status:
-            if self._heard and self.status and self.status.problems.keys() - feed.tags.keys():
+            if self._heard and self._missing - feed.tags.keys():
                 self._describe()  # a tag that was unknown has a unit now
             self.status = self.pending.status = status
+            self._missing = set(feed.tags)
             starting = not ((self._pipeline and self._heard) or self._failure)
             starting |= bool(self.job) and not self._row
             starting &= not feed.problem or feed.problem == self._connecting
-            self.logger.status(status, starting=starting)
+            self.logger.status(replace(status, problems=feed.tags), starting=starting)
         notes = self.logger.notes((*self._note, *feed.notes), feed.counts)
         if notes != self._notes:
             self._notes = self.pending.notes = notes
@@ -341,6 +366,10 @@ class LiveUnit:
             return self._pipeline_state, "reading the server's history"
         if time.monotonic() - self._heard_at > self._overdue:
             return "no_data", "rows are waiting for a slow step" if self.job else _NO_ROWS
+        if self._blind:
+            return "no_data", self._blind
         if self._pipeline_state == "no_data":
             return "no_data", "no tag has a usable value"
+        if self._unlearned:
+            return self._pipeline_state, f"still learning {list_text(self._unlearned)}"
         return self._pipeline_state, ""

@@ -17,7 +17,7 @@ from monitor.store.database import now, upsert
 from monitor.store.errors import UnitTakenError
 from monitor.store.findings import Destinations, Place, clear_all, write_finding
 from monitor.store.samples import write_normals
-from monitor.store.tables import checkpoints, commands, runs, units
+from monitor.store.tables import alarms, checkpoints, commands, runs, units
 from monitor.store.units import Status, schema_columns, status_columns
 
 MAX_WARNINGS = 50
@@ -53,9 +53,7 @@ class Transaction:
         active alarms are cleared. `settings` is JSON, and must hold no secret.
         """
         unit, connection = self._held(unit_id), self.connection
-        end, time = unit["row_count"], now(connection)
-        run = {"unit_id": unit_id, "names": list(schema.names), "touched_at": time}
-        run_id = connection.execute(runs.insert().returning(runs.c.id), run).scalar_one()
+        end, time, run_id = unit["row_count"], now(connection), self._new_run_id(unit_id, schema)
         clear_all(connection, unit_id, end - 1, unit["last_sample_at"])
         connection.execute(checkpoints.delete().where(checkpoints.c.unit_id == unit_id))
         # The new pipeline may use the same keys for other findings.
@@ -66,6 +64,16 @@ class Transaction:
         connection.execute(_UPDATE_UNIT, fresh)
         self._change(unit_id, run_id=run_id, origin=end)
         self.describe(unit_id, schema, settings)
+
+    def change_tags(self, unit_id: int, schema: Schema) -> None:
+        """Go on with the same pipeline and other tags. Commit a checkpoint along with this.
+
+        Samples are stored by run, so the run takes a new id, and its alarms follow it.
+        """
+        old, run_id = self._place(unit_id).run_id, self._new_run_id(unit_id, schema)
+        ours = alarms.update().filter_by(unit_id=unit_id, run_id=old)
+        self.connection.execute(ours.values(run_id=run_id))
+        self._change(unit_id, run_id=run_id)
 
     def describe(self, unit_id: int, schema: Schema, settings: Mapping[str, Any]) -> None:
         """Update settings or engineering units within a run. The tags' names must be the same."""
@@ -141,6 +149,10 @@ class Transaction:
             self.connection.execute(_UPDATE_UNIT, group)
         self._appended.clear()
         self._changes.clear()
+
+    def _new_run_id(self, unit_id: int, schema: Schema) -> int:
+        run = {"unit_id": unit_id, "names": list(schema.names), "touched_at": now(self.connection)}
+        return self.connection.execute(runs.insert().returning(runs.c.id), run).scalar_one()
 
     def _held(self, unit_id: int) -> dict[str, Any]:
         if unit_id not in self._units:

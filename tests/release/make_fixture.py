@@ -23,7 +23,7 @@ import monitor
 from connectors.batch import SECOND, Batch, Schema, Tag
 from monitor.config.plant import load_plant
 from monitor.pipeline.engine import Pipeline
-from monitor.service.start import stored_settings
+from monitor.service.changes import stored_settings
 from monitor.store import AlarmFilter, Status, Store
 from tests.plants import noise
 from tests.release.contents import contents

@@ -32,7 +32,7 @@ class Resumed:
     def __init__(self, store, lease, plant, name):
         (settings,) = (unit for unit in plant.units if unit.name == name)
         self.store, self.lease, self.id = store, lease, lease.claim(name)
-        start = plan_start(store, self.id, settings, plant.timezone)
+        start = plan_start(store, lease, self.id, settings, plant)
         assert start.run is not None, start.note
         self.saved = Pipeline.restore(lease.resume(self.id).checkpoint)
         self.pipeline, step, refusal = load(lease, self.id, settings, start.schema, plant.folder)

@@ -94,11 +94,12 @@ def test_another_server_tag_order_or_zone_keeps_the_baseline_and_the_alarm(rig):
     ("keys", "change"),
     [
         ({"sensitivity": "low"}, "sensitivity"),
-        ({"tags": nodes("Flow", "Current")}, "Pressure removed"),
+        ({"tags": nodes("Flow", "Current"), "accept_after": 0}, "Pressure removed"),
+        ({"tags": nodes("Flow", "Vibration"), "accept_after": 0}, "Vibration added"),
     ],
 )
 def test_new_settings_learn_from_the_rows_before_the_present_fault(rig, caplog, keys, change):
-    plant = Calm(faults=[step(start=450)])
+    plant = Calm(5, faults=[step(start=450)])
     rig.start()
     rig.push(plant, 700)
     rig.start(unit_keys(**keys))
@@ -115,7 +116,7 @@ def test_new_settings_learn_from_the_rows_before_the_present_fault(rig, caplog, 
 @pytest.mark.parametrize(
     ("keys", "faults", "change"),
     [
-        ({"tags": nodes("Flow", "Vibration")}, [], "Vibration added"),
+        ({"tags": nodes("Flow", "Vibration"), "preset": "paper"}, [], "Vibration added"),
         ({"period": "2s"}, [], "period"),
         ({"sensitivity": "low"}, [step(rows=40)], "sensitivity"),
     ],
