@@ -59,5 +59,7 @@ def _normal(watches: Watches, width: int) -> Floats:
             expected.load.swings, expected.bias, expected.reference.level[: expected.width]
         )
         level[expected.conversion.counters] = 0.0
-        normal += rearranged(level * expected.normalizer.scale, watches.sources[one.columns], width, 0)
+        normal += rearranged(
+            level * expected.normalizer.scale, watches.sources[one.columns], width, 0
+        )
     return normal

@@ -115,7 +115,9 @@ class Watches(Saved, key="Watches"):
         self.process_columns = np.r_[self.process_columns, len(moved) : len(self.watched)]
         steps, sources = [], self.sources
         if self.sensors:
-            steps.append(self.sensors.retag(*_named(self.sensors.tags, self.watched, tags), settings))
+            steps.append(
+                self.sensors.retag(*_named(self.sensors.tags, self.watched, tags), settings)
+            )
         if self.model:
             modelled = settings.target, settings.prediction
             self.model.alarms.story.tags = tuple(filter(None, modelled))

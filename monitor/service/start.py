@@ -5,8 +5,6 @@ from __future__ import annotations
 import contextlib
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from connectors.batch import Schema, Tag
 from connectors.errors import InputError
 from connectors.wording import counted
@@ -17,7 +15,8 @@ from monitor.pipeline.engine import Pipeline
 from monitor.pipeline.watch import Step
 from monitor.service.changes import Changes, compare
 from monitor.service.loading import catch_up, open_baseline
-from monitor.store import AlarmFilter, Store, Unit, Window
+from monitor.service.relearning import new_baseline, restored
+from monitor.store import Store, Unit
 from monitor.store.lease import Lease
 from monitor.store.retiring import is_retired
 from monitor.store.runs import Run, current_run
@@ -54,7 +53,7 @@ def plan_start(
     ):
         kept[0].row = run.rows
         return Start(schema, last, run, f"{note}; the other tags keep their baseline.", *kept)
-    source, learned = _new_baseline(store, unit, run, schema, settings, changes)
+    source, learned = new_baseline(store, unit, run, schema, settings, changes)
     return Start(
         schema, last, None, f"{note}, so the baseline is learned again from {source}.", *learned
     )
@@ -83,7 +82,7 @@ def _forecast(store: Store, unit: Unit, run: Run, settings: LiveUnitSettings) ->
     if not changes.needs_baseline:
         return f"would keep the baseline and the alarms of the tags that stay. {changed}"
     schema = _schema(unit, settings, changes, "UTC")
-    source, _ = _new_baseline(store, unit, run, schema, settings, changes)
+    source, _ = new_baseline(store, unit, run, schema, settings, changes)
     cleared = f", and clear {counted(len(run.active), 'active alarm')}" * bool(run.active)
     return f"would relearn from {source}{cleared}. {changed}"
 
@@ -100,11 +99,7 @@ def _retagged(
 ) -> tuple[Pipeline, Step] | None:  # fmt: skip
     """None if nothing is known of the unit, or that can't be restored."""
     left = lease.resume(unit.id)
-    if left is None or left.checkpoint is None:
-        return None
-    try:
-        pipeline = Pipeline.restore(left.checkpoint)
-    except InputError:
+    if left is None or (pipeline := restored(left.checkpoint)) is None:
         return None
     step, _ = catch_up(pipeline, left.batch)
     steps = [pipeline.retag(schema, settings.detection, changes.renamed)]
@@ -116,50 +111,3 @@ def _retagged(
         step.findings += one.findings
         step.normals += one.normals
     return pipeline, step
-
-
-def _new_baseline(
-    store: Store, unit: Unit, run: Run, schema: Schema, settings: LiveUnitSettings, changes: Changes
-) -> tuple[str, tuple[Pipeline | None, Step]]:
-    """Where it comes from, and the pipeline if that is stored rows."""
-    if settings.baseline_file:
-        return settings.baseline_file, (None, Step())
-    # The stored rows lack an added tag, which only the `plant` preset can learn later.
-    comparable = not ({"period", "sparse"} & {*changes.keys})
-    comparable &= settings.preset == "plant" or not changes.added
-    if comparable and (learned := _from_stored_rows(store, unit, run, schema, settings, changes)):
-        return f"{settings.baseline_rows} stored rows that had no alarm", learned
-    return f"the next {settings.baseline_rows} rows", (None, Step())
-
-
-def _from_stored_rows(
-    store: Store, unit: Unit, run: Run, schema: Schema, settings: LiveUnitSettings, changes: Changes
-) -> tuple[Pipeline, Step] | None:
-    """Learn from rows that the old baseline found healthy, if there are enough in one stretch.
-
-    Then a change of settings neither blinds the unit nor makes a present fault its normal.
-    """
-    kinds, origin = ("process", "model", "sensor"), unit.rows - run.rows
-    ours = AlarmFilter(unit_ids=[unit.id], kinds=kinds)
-    active = store.alarms.find(replace(ours, state="active"))
-    onset = min((alarm.onset_row for alarm in active), default=unit.rows)
-    margin = settings.baseline_rows // 10 if active else 0  # an onset is only an estimate
-    first = max(onset - margin - settings.baseline_rows, origin)
-    end = first + settings.baseline_rows
-    if end > onset or unit.status.progress < 1:
-        return None
-    if store.alarms.count(replace(ours, rows=(first, end - 1))):
-        return None
-    former = {new: old for old, new in changes.renamed.items()}
-    names = [former.get(name, name) for name in schema.names]
-    batch = store.samples.read(unit.id, Window(first, end), names).batch
-    if len(batch) < settings.baseline_rows:
-        return None
-    if running := settings.running:
-        with np.errstate(invalid="ignore"):
-            if not (batch.values[:, schema.names.index(running.tag)] > running.above).all():
-                return None
-    with contextlib.suppress(InputError):
-        pipeline = Pipeline.start(schema, settings.detection)
-        return pipeline, pipeline.learn(schema, [batch], own=True)
-    return None

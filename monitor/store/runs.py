@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from monitor.alarms.finding import Finding
 from monitor.store.database import Database
-from monitor.store.tables import alarms, units
+from monitor.store.tables import alarms, checkpoints, units
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,11 @@ class Run:
     rows: int = 0
     active: dict[str, str] = field(default_factory=dict)
     silence: Finding | None = None
+
+
+def saved_checkpoint(database: Database, unit_id: int) -> bytes | None:
+    with database.read() as connection:
+        return connection.scalar(sa.select(checkpoints.c.data).filter_by(unit_id=unit_id))
 
 
 def current_run(database: Database, unit_id: int) -> Run | None:

@@ -118,10 +118,10 @@ def test_new_settings_learn_from_the_rows_before_the_present_fault(rig, caplog, 
     [
         ({"tags": nodes("Flow", "Vibration"), "preset": "paper"}, [], "Vibration added"),
         ({"period": "2s"}, [], "period"),
-        ({"sensitivity": "low"}, [step(rows=40)], "sensitivity"),
+        ({"sparse": ["Flow"]}, [], "sparse"),
     ],
 )
-def test_stored_rows_that_dont_fit_or_had_an_alarm_are_no_baseline(rig, keys, faults, change):
+def test_stored_rows_that_dont_fit_are_no_baseline(rig, keys, faults, change):
     plant = Calm(5, faults=faults)
     rig.start()
     rig.push(plant, 480)
@@ -131,6 +131,17 @@ def test_stored_rows_that_dont_fit_or_had_an_alarm_are_no_baseline(rig, keys, fa
     assert (unit.status.state, unit.status.progress, unit.rows) == ("learning", 0.25, 530)
     assert change in unit.notes[0]
     assert "next 200 rows" in unit.notes[0]
+
+
+def test_where_stored_rows_had_an_alarm_the_old_baselines_rows_serve(rig):
+    plant = Calm(faults=[step("Current", 400, rows=40), step(start=600)])
+    rig.start()
+    rig.push(plant, 650)
+    rig.start(unit_keys(sensitivity="low"))
+    rig.push(plant, 100)
+    assert "the healthy rows that it had kept" in rig.unit().notes[0]
+    (alarm,) = rig.alarms(state="active")
+    assert (alarm.tags[0], alarm.raised_row >= 650) == ("Flow", True)
 
 
 def test_a_unit_is_not_run_twice_and_the_refused_service_holds_nothing(rig):
