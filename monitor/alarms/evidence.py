@@ -55,9 +55,15 @@ class Clusters(Saved, key="Clusters"):
 
 @dataclass(frozen=True)
 class Evidence(Saved, key="Evidence"):
-    """All numbers in it are finite, so it is valid JSON."""
+    """All numbers in it are finite, so it is valid JSON.
+
+    `order` has the tags as they left their bands, each with the rows since the first one did.
+    `driver` is the tag that does most to explain the leading one.
+    """
 
     changes: tuple[TagChange, ...] = ()
     statistics: tuple[Statistic, ...] = ()
     curves: tuple[Curve, ...] = ()
     clusters: Clusters | None = None
+    order: tuple[tuple[str, int], ...] = ()
+    driver: str | None = None

@@ -86,9 +86,19 @@ def _evidence(
     )
     axes = [tags[column].name for column in shown]
     curves = _curves(event, first, now, tags)
+    model = now.expected.regression.usual[account.tag]
     return Evidence(
-        changes, explain.statistics(outcomes), curves, explain.clusters(axes, before, after)
-    )
+        changes, explain.statistics(outcomes), curves, explain.clusters(axes, before, after),
+        _order(event, tags), tags[model.inputs[0]].name if model else None,
+    )  # fmt: skip
+
+
+def _order(event: Event, tags: SavedTags) -> tuple[tuple[str, int], ...]:
+    onsets: dict[str, int] = {}
+    for one in sorted(event.first.values(), key=lambda one: (one.onset, one.number)):
+        onsets.setdefault(tags[one.signal % len(tags)].name, int(one.onset))
+    first = min(onsets.values())
+    return tuple((name, onset - first) for name, onset in onsets.items())
 
 
 def _curves(event: Event, first: int, now: Snapshot, tags: SavedTags) -> tuple[Curve, ...]:
