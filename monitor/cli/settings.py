@@ -12,7 +12,24 @@ from connectors.errors import InputError
 from monitor.cli.flags import flag, flag_group
 from monitor.options import split_list
 
-_FLAG_OF_KEY = {"running.settle": "settle", "ranges": "range", "running.tag": "running"}
+_FLAG_OF_KEY = {
+    "running.settle": "settle",
+    "ranges": "range",
+    "running.tag": "running",
+    "baseline_periods": "baseline-period",
+}
+
+PeriodsFlag = Annotated[
+    list[str] | None,
+    flag(
+        "START..END",
+        "Learn what is normal from these dates, times or rows. Repeatable.",
+        "--baseline-period",
+    ),
+]
+ExceptFlag = Annotated[
+    list[str] | None, flag("START..END", "Leave this out of the baseline. Repeatable.")
+]
 
 
 def _settings(
@@ -22,6 +39,8 @@ def _settings(
     baseline_rows: Annotated[
         int | None, flag("N", "Learn what is normal from the first N rows. Default: 500.")
     ] = None,
+    baseline_periods: PeriodsFlag = None,
+    baseline_except: ExceptFlag = None,
     ignore: Annotated[list[str] | None, flag("TAG,...", "Tags not to watch.")] = None,
     sensitivity: Annotated[str | None, flag("low|normal|high", "Default: normal.")] = None,
     preset: Annotated[
@@ -65,6 +84,7 @@ def _settings(
     given = {
         "name": name,
         "baseline_rows": baseline_rows,
+        **date_keys(baseline_periods, baseline_except),
         "ignore": None if ignore is None else split_list(ignore),
         "sensitivity": sensitivity,
         "preset": preset,
@@ -105,6 +125,19 @@ def keys_as_flags() -> Iterator[None]:
             raise
         name = _FLAG_OF_KEY.get(match[1], match[1]).replace("_", "-")
         raise InputError(f"--{name}: {str(error)[match.end() :]}") from None
+
+
+def date_keys(periods: list[str] | None, left_out: list[str] | None) -> dict[str, Any]:
+    return {
+        "baseline_periods": [_period("--baseline-period", text) for text in periods or ()] or None,
+        "baseline_except": [_period("--baseline-except", text) for text in left_out or ()] or None,
+    }
+
+
+def _period(name: str, text: str) -> list[str]:
+    if len(ends := text.split("..")) != 2:
+        raise InputError(f"{name}: can't read {text!r}; write it like 2025-03-01..2025-03-28")
+    return ends
 
 
 def _running(condition: str | None, settle: str | None) -> dict[str, Any]:

@@ -74,6 +74,13 @@ class LiveUnitSettings(UnitSettings):
             raise ValueError("period must be at least 10ms")
         if self.opcua.sampling and not _SHORTEST_PERIOD <= self.opcua.sampling <= self.period:
             raise ValueError("opcua.sampling must be from 10ms to the unit's period")
+        by_rows = any(
+            isinstance(one, int) for one, _ in self.baseline_periods + self.baseline_except
+        )
+        if by_rows and not self.baseline_file:
+            raise ValueError(
+                "a live unit's baseline_periods and baseline_except take times, not rows"
+            )
         check_tags(tuple(self.opcua.tags), self)
         for key, names in (("hold", self.hold), ("sparse", self.sparse)):
             if unknown := set(names) - self.opcua.tags.keys():

@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self, get_args
 from pydantic import BeforeValidator, Field, model_validator
 
 from models.roles import Role
+from monitor.config.periods import Period
 from monitor.config.target import TargetSettings
 from monitor.config.values import Duration, Section, Span
 
@@ -55,6 +56,8 @@ class UnitSettings(TargetSettings):
     name: str = Field(default="unit", min_length=1, max_length=200)
     period: Duration | None = None
     baseline_rows: int = Field(default=500, ge=MIN_BASELINE_ROWS, le=MAX_BASELINE_ROWS)
+    baseline_periods: tuple[Period, ...] = ()
+    baseline_except: tuple[Period, ...] = ()
     preset: Preset = "plant"
     sensitivity: Sensitivity = "normal"
     detectors: tuple[Literal[ProcessDetector, ErrorDetector], ...] | None = None
@@ -102,6 +105,11 @@ class UnitSettings(TargetSettings):
     @property
     def accept_after_given(self) -> bool:
         return "accept_after" in self.model_fields_set
+
+    @property
+    def undated(self) -> Self:
+        """These settings for a baseline that is taken from other rows than their periods'."""
+        return self.model_copy(update={"baseline_periods": ()})
 
     def for_baseline(self, rows: int) -> Self:
         """These settings for a baseline of another length, as one from a file has."""

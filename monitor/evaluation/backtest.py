@@ -16,7 +16,7 @@ from monitor.evaluation.events import read_events
 from monitor.evaluation.scoring import KnownEvent, Raised, Score, score
 from monitor.pipeline.engine import Pipeline
 from monitor.pipeline.gaps import Pace
-from monitor.replays.job import Gathered, Job, Progress, blaming
+from monitor.replays.job import Gathered, Job, Progress, blaming, learn_from, unjudged_notes
 
 _USUAL_SPAN = 120  # rows of an event that has no end
 _READING_SHARE = 0.1  # of the progress bar
@@ -63,7 +63,7 @@ def backtest(job: Job, events_file: Path, deadline: str | None, progress: Progre
                 blaming(job.baseline),
             ):
                 for level, pipeline in pipelines.items():
-                    trials[level].add(pipeline.learn(baseline.schema, baseline.batches()))
+                    trials[level].add(learn_from(baseline, pipeline, table))
             notes += [f"Baseline: {note}" for note in baseline.notes]
         with blaming(job.source):
             done = 0
@@ -74,9 +74,8 @@ def backtest(job: Job, events_file: Path, deadline: str | None, progress: Progre
                 progress(_READING_SHARE + (1 - _READING_SHARE) * done / table.rows)
             # The baseline is the same at each sensitivity, so one trial speaks for all.
             pipelines[levels[0]].finish()
-    normals = trials[levels[0]].normals
-    unwatched = 0 if job.baseline else job.settings.baseline_rows
-    watched = range(normals[0].row if normals else unwatched, table.rows)
+    notes += unjudged_notes(job, pipelines[levels[0]])
+    watched = range(pipelines[levels[0]].first_watched_row or 0, table.rows)
     scores: dict[str, Score] = {
         level: score(raised(trial.findings.values(), table.rows), events, watched)
         for level, trial in trials.items()

@@ -19,6 +19,7 @@ from monitor.alarms.wording import duration_text, list_text
 from monitor.config.unit import MAX_BASELINE_ROWS, MIN_BASELINE_ROWS, UnitSettings
 from monitor.config.values import nanoseconds
 from monitor.pipeline.columns import aligned, check_tags, rearranged
+from monitor.pipeline.dates import BaselineDates
 from monitor.pipeline.gaps import Pace
 from monitor.pipeline.kept import KeptBaseline
 from monitor.pipeline.running import RunningGate
@@ -51,6 +52,7 @@ class Pipeline(state.Saved, key="Pipeline"):
     _idle: Literal["stopped", "no_data"] | None = None
     _unchecked_period: int | None = None  # of a baseline from elsewhere
     _kept: KeptBaseline | None = None
+    _dates: BaselineDates = field(default_factory=BaselineDates)
 
     @classmethod
     def start(cls, schema: Schema, settings: UnitSettings) -> Pipeline:
@@ -59,6 +61,7 @@ class Pipeline(state.Saved, key="Pipeline"):
         period = schema.period or (nanoseconds(settings.period) if settings.period else None)
         pipeline = cls(tags, settings.model_dump_json(exclude_unset=True), Pace(period))
         pipeline._gate = pipeline._new_gate()
+        pipeline._dates = BaselineDates.of(settings, schema.timezone)
         return pipeline
 
     @classmethod
@@ -98,6 +101,8 @@ class Pipeline(state.Saved, key="Pipeline"):
         """The share of the baseline that has been collected."""
         if self._watches:
             return 1.0
+        if self._dates.periods:
+            return self._dates.passed
         return sum(map(len, self._collected)) / self.settings.baseline_rows
 
     @property
@@ -146,7 +151,8 @@ class Pipeline(state.Saved, key="Pipeline"):
 
     def learn_added(self, schema: Schema, batches: Iterable[Batch]) -> Step:
         """Take a baseline from another source for the tags that have none, if it has them."""
-        rows, _ = self._baseline_rows(schema, batches)
+        dates = BaselineDates.of(self.settings, schema.timezone)
+        rows, _ = self._baseline_rows(schema, batches, dates)
         if self._watches is None or len(rows) < MIN_BASELINE_ROWS:
             return Step()
         return self._watches.learn_unwatched(rows)
@@ -155,23 +161,31 @@ class Pipeline(state.Saved, key="Pipeline"):
         """Take the baseline from another source, before any row is fed.
 
         Its rows get no place on the timeline. Unless they are known to be the unit's `own`, they
-        may be a sister machine's.
+        may be a sister machine's. The settings' periods choose among them.
         """
         wanted = [tag.name for tag in self.tags if tag.name not in self.settings.ignore]
         if absent := [repr(name) for name in wanted if name not in schema.names]:
             raise InputError(
                 f"the baseline has no tag {list_text(absent)}; use another baseline, or ignore it"
             )
-        rows, pace = self._baseline_rows(schema, batches)
+        dates = BaselineDates.of(self.settings, schema.timezone)
+        rows, pace = self._baseline_rows(schema, batches, dates)
+        dates.check(len(rows))
         if len(rows) < MIN_BASELINE_ROWS:
             raise InputError(
                 f"the baseline has {len(rows)} usable rows, and needs at least {MIN_BASELINE_ROWS}"
             )
         step = self._fit(rows, pace.period or self._pace.period, self.row)
+        step.warnings += dates.warnings
         self._unchecked_period = pace.period  # only of a baseline that the fit has taken
         if not own and self._watches and self._watches.plant:
             self._watches.plant.borrow()
         return step
+
+    def recall(self, batches: Iterable[Batch]) -> None:
+        """Before any row is fed, take the unit's earlier rows of periods that have not ended."""
+        schema = Schema(self.tags, self._pace.period)
+        self._collected = [self._baseline_rows(schema, batches, self._dates)[0]]
 
     def feed(self, batch: Batch) -> Step:
         """Take the next rows of the timeline."""
@@ -196,6 +210,12 @@ class Pipeline(state.Saved, key="Pipeline"):
         """Call at the end of a file: refuses one that ended before anything was watched."""
         if self._watches and self.row > self._watches.first_row:
             return
+        if self._dates.periods and not self._watches:
+            self._dates.check(sum(map(len, self._collected)))
+            raise InputError(
+                f"no row is left to watch after the baseline, {self._dates.text}; end it sooner, "
+                "or give this file as --baseline too, to judge all its rows with hindsight"
+            )
         needed = self.settings.baseline_rows
         usable = round(self.progress * needed)
         counted = f"{usable} rows" + (" with the unit running" if self._gate else "")
@@ -206,11 +226,17 @@ class Pipeline(state.Saved, key="Pipeline"):
         )
         raise InputError(f"too short: it has {counted}, and the baseline takes {needed}; {cure}")
 
+    @property
+    def first_watched_row(self) -> int | None:
+        return self._watches.first_row if self._watches else None
+
     def accept(self, key: str) -> Step:
         """Take the state behind an active finding as the new normal. Other keys do nothing."""
         return self._watches.accept(key) if self._watches else Step()
 
-    def _baseline_rows(self, schema: Schema, batches: Iterable[Batch]) -> tuple[Floats, Pace]:
+    def _baseline_rows(
+        self, schema: Schema, batches: Iterable[Batch], dates: BaselineDates
+    ) -> tuple[Floats, Pace]:
         gate, pace, seen = self._new_gate(), Pace(schema.period), 0
         rows = np.empty((0, len(self.tags)))
         for given in filter(len, batches):
@@ -218,7 +244,7 @@ class Pipeline(state.Saved, key="Pipeline"):
             if batch.times is not None:
                 pace.gaps(batch.times, seen)
             usable = _has_values(batch) & (gate.passes(batch, seen) if gate else True)
-            rows = np.concatenate([rows, batch.values[usable]])[-MAX_BASELINE_ROWS:]
+            rows = np.concatenate([rows, dates.take(batch, seen, usable)[1]])[-MAX_BASELINE_ROWS:]
             seen += len(batch)
         return rows, pace
 
@@ -231,16 +257,35 @@ class Pipeline(state.Saved, key="Pipeline"):
         return RunningGate(column, running.above, running.settle, timed=False)
 
     def _collect(self, batch: Batch, running: Bools, first: int) -> Step:
+        taken, rows = self._dates.take(batch, first, running & _has_values(batch))
+        if self._dates.periods:
+            return self._collect_periods(rows, first, self._dates.rows_until_over(batch, first))
         lacking = self.settings.baseline_rows - sum(map(len, self._collected))
-        taken = np.flatnonzero(running & _has_values(batch))[:lacking]
+        taken = taken[:lacking]
         if len(taken):
-            self._collected.append(batch.values[taken])
+            self._collected.append(rows[:lacking])
         if len(self._collected) > 64 or len(taken) == lacking:
             self._collected = [np.concatenate(self._collected)]
         if len(taken) < lacking:
             return Step()
         # If the fit refuses these rows, collecting starts again.
         return self._fit(self._collected.pop(), self._pace.period, first + int(taken[-1]) + 1)
+
+    def _collect_periods(self, rows: Floats, first: int, until_over: int) -> Step:
+        """They are learned with the first row after the last of them, which is watched."""
+        over = first + until_over < self.row
+        if len(rows) or over:
+            self._collected.append(rows)
+        if len(self._collected) > 64 or over:
+            self._collected = [np.concatenate(self._collected)[-MAX_BASELINE_ROWS:]]
+        if not over:
+            return Step()
+        # If these rows are refused, the next ones are collected as if there were no periods.
+        rows, dates, self._dates = self._collected.pop(), self._dates, BaselineDates()
+        dates.check(len(rows))
+        step = self._fit(rows, self._pace.period, first + until_over)
+        step.warnings += dates.warnings
+        return step
 
     def _fit(self, rows: Floats, period: int | None, first_row: int) -> Step:
         self._watches, step = Watches.learn(rows, self.tags, self.settings, period, first_row)

@@ -43,7 +43,8 @@ def replay(
     `source` is a path, a DataFrame, or several paths. Each path is a unit of its own unless `merge`
     is set, and they run on all cores, on `workers` of them, or on the Dask cluster at `scheduler`.
     `baseline` is healthy data from elsewhere; without it the config's baseline file serves, or
-    else the first `baseline_rows` rows.
+    else the first `baseline_rows` rows. `baseline_periods` and `baseline_except` choose by dates,
+    in `baseline` if there is one. Otherwise watching begins after the last period.
     `settings` are a unit's config keys, and override those in the file `config`. Nothing is
     written unless a `store` is given. `progress` is called with the share done, from 0 to 1.
 
@@ -75,8 +76,13 @@ def plan_replay(
     """Check the settings, and make a job for each unit. No data is read yet."""
     if baseline is not None and overrides.get("baseline_rows") is not None:
         raise InputError("baseline_rows: has no use with a baseline file; give one or the other")
+    by_rows = overrides.get("baseline_rows") is not None
+    if by_rows and overrides.get("baseline_periods"):
+        raise InputError("baseline_rows: has no use with baseline periods; give one or the other")
     configured = {} if config is None else configured_unit(config, overrides.get("name"))
-    if config is not None and baseline is None and overrides.get("baseline_rows") is None:
+    if by_rows:
+        configured.pop("baseline_periods", None)
+    elif config is not None and baseline is None:
         baseline = configured_baseline(config, overrides.get("name"))
     jobs = plan(source, baseline, overridden(configured, overrides), reading, merge)
     if len(jobs) > 1 and overrides.get("name") and config is None:

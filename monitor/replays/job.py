@@ -22,7 +22,8 @@ from monitor.pipeline.watch import Normal, Step
 from monitor.replays.outcome import Outcome
 
 if TYPE_CHECKING:
-    from connectors.files import Source
+    from connectors.files import Source, Table
+    from monitor.pipeline.engine import Pipeline
     from monitor.store import Store
 
 Progress = Callable[[float], None]
@@ -76,7 +77,7 @@ def run_job(job: Job, store: Store | None, progress: Progress = lambda share: No
         gathered, notes, contents = Gathered(), list(table.notes), [table.fingerprint]
         if job.baseline is not None:
             with read(job.baseline) as baseline, blaming(job.baseline):
-                gathered.add(pipeline.learn(baseline.schema, baseline.batches()))
+                gathered.add(learn_from(baseline, pipeline, table))
                 notes += [f"Baseline: {note}" for note in baseline.notes]
                 contents.append(baseline.fingerprint)
         recording = store and stack.enter_context(store.recording(table.schema))
@@ -90,6 +91,7 @@ def run_job(job: Job, store: Store | None, progress: Progress = lambda share: No
             progress(_READING_SHARE + (1 - _READING_SHARE) * min(pipeline.row / table.rows, 1))
         with blaming(job.source):
             pipeline.finish()
+        notes += unjudged_notes(job, pipeline)
         outcome = Outcome(
             fingerprint=_fingerprint(contents, job.settings),
             name=job.settings.name,
@@ -106,6 +108,27 @@ def run_job(job: Job, store: Store | None, progress: Progress = lambda share: No
             warnings=tuple(gathered.warnings),
         )
         return Finished(outcome, recording.publish(outcome) if recording else None)
+
+
+def learn_from(baseline: Table, pipeline: Pipeline, watched: Table) -> Step:
+    """A baseline may be a sister machine's, unless it is the watched data itself."""
+    own = baseline.fingerprint == watched.fingerprint
+    step = pipeline.learn(baseline.schema, baseline.batches(), own)
+    if own:
+        step.warnings.append(
+            "The baseline comes from the watched data, so the rows up to its end are judged with "
+            "hindsight. Live monitoring could not have raised their alarms."
+        )
+    return step
+
+
+def unjudged_notes(job: Job, pipeline: Pipeline) -> list[str]:
+    if job.baseline is not None or not job.settings.baseline_periods:
+        return []
+    return [
+        f"Watching begins after the last baseline period; the {pipeline.first_watched_row:,} "
+        "rows up to there are not judged."
+    ]
 
 
 def from_anywhere(job: Job) -> Job:

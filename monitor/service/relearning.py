@@ -15,6 +15,7 @@ from monitor.pipeline.columns import aligned
 from monitor.pipeline.engine import Pipeline
 from monitor.pipeline.watch import Step
 from monitor.service.changes import Changes
+from monitor.service.periods import from_periods
 from monitor.store import AlarmFilter, Store, Unit, Window
 from monitor.store.runs import Run, saved_checkpoint
 
@@ -28,6 +29,19 @@ def new_baseline(
     # The stored rows lack an added tag, which only the `plant` preset can learn later.
     comparable = not ({"period", "sparse"} & {*changes.keys})
     comparable &= settings.preset == "plant" or not changes.added
+    if not settings.baseline_periods:
+        return _undated(store, unit, run, schema, settings, changes, comparable)
+    if found := from_periods(store, unit, schema, settings, changes, comparable):
+        return found
+    source, (pipeline, step) = _undated(store, unit, run, schema, settings, changes, comparable)
+    source += ", since the store lacks rows of its baseline periods"
+    return source, (pipeline or Pipeline.start(schema, settings.detection.undated), step)
+
+
+def _undated(
+    store: Store, unit: Unit, run: Run, schema: Schema, settings: LiveUnitSettings,
+    changes: Changes, comparable: bool,
+) -> tuple[str, tuple[Pipeline | None, Step]]:  # fmt: skip
     if comparable and (learned := _from_stored_rows(store, unit, run, schema, settings, changes)):
         return f"{settings.baseline_rows} stored rows that had no alarm", learned
     if comparable and (learned := _from_kept_rows(store, unit, schema, settings, changes)):
@@ -68,9 +82,11 @@ def _from_stored_rows(
 def _from_kept_rows(
     store: Store, unit: Unit, schema: Schema, settings: LiveUnitSettings, changes: Changes
 ) -> tuple[Pipeline, Step] | None:
-    """Learn from the old baseline's own rows, unless another number of rows is asked for."""
+    """Learn from the old baseline's own rows, unless other rows are asked for."""
+    if {"baseline_rows", "baseline_except"} & {*changes.keys}:
+        return None
     old = restored(saved_checkpoint(store.database, unit.id))
-    if old is None or (kept := old.baseline) is None or "baseline_rows" in changes.keys:
+    if old is None or (kept := old.baseline) is None:
         return None
     names = (Tag(changes.renamed.get(tag.name, tag.name)) for tag in old.tags)
     values = aligned(kept, Schema(tuple(names)), schema.tags).values
@@ -82,7 +98,7 @@ def _learned(
     batch: Batch, schema: Schema, settings: LiveUnitSettings
 ) -> tuple[Pipeline, Step] | None:
     with contextlib.suppress(InputError):
-        pipeline = Pipeline.start(schema, settings.detection)
+        pipeline = Pipeline.start(schema, settings.detection.undated)
         return pipeline, pipeline.learn(schema, [batch], own=True)
     return None
 

@@ -12,6 +12,7 @@ from connectors.opcua.source import Source
 from monitor.config.plant import LiveUnitSettings, PlantSettings
 from monitor.service.changes import compare
 from monitor.service.context import ServiceContext
+from monitor.service.periods import history_rows
 from monitor.service.start import Start, plan_start
 from monitor.service.supply import Sessions
 from monitor.service.unit import LiveUnit
@@ -124,6 +125,6 @@ def _source(settings: LiveUnitSettings, start: Start, plant: PlantSettings) -> S
         plant.folder,
         sparse=settings.sparse_tags,
         resume_after=start.last_time,
-        history_rows=settings.baseline_rows if settings.baseline == "history" else 0,
+        history_rows=history_rows(settings, plant.timezone),
     )
     return replace(source, tags={name: source.tags[name] for name in start.schema.names})

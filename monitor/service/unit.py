@@ -308,7 +308,7 @@ class LiveUnit:
         """A new run, so it is also the way out for a unit whose pipeline can't be loaded."""
         if not (self._row or self._heard):
             return "the unit has had no data yet, so it has no baseline"
-        self._pipeline = Pipeline.start(self._schema, self.settings.detection)
+        self._pipeline = Pipeline.start(self._schema, self.settings.detection.undated)
         self._row, self._note = 0, ()
         self._failure = self._refusal = ""
         self._silence.active = None

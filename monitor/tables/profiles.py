@@ -15,6 +15,7 @@ from monitor.alarms.wording import number_text, rows_text, with_unit
 from monitor.config.unit import MAX_BASELINE_ROWS, UnitSettings
 from monitor.config.values import nanoseconds
 from monitor.pipeline.columns import aligned, check_tags
+from monitor.pipeline.dates import BaselineDates
 from monitor.pipeline.running import RunningGate
 from monitor.process.baseline import tag_profiles
 from monitor.process.sensors import reading_text
@@ -44,7 +45,11 @@ def profile_table(
     tags, rows = table.schema.tags, np.empty((0, len(table.schema.tags)))
     for part in _usable_rows(table if baseline is None else baseline, tags, settings):
         rows = np.concatenate([rows, part])
-        if baseline is None and len(rows) >= settings.baseline_rows:
+        if (
+            baseline is None
+            and not settings.baseline_periods
+            and len(rows) >= settings.baseline_rows
+        ):
             rows = rows[: settings.baseline_rows]
             break
         rows = rows[-MAX_BASELINE_ROWS:]
@@ -58,7 +63,7 @@ def profile_table(
 
 def _usable_rows(source: Table, tags: tuple[Tag, ...], settings: UnitSettings) -> Iterator[Floats]:
     """Those that have a value, and on which the unit runs."""
-    gate, seen = None, 0
+    gate, seen, dates = None, 0, BaselineDates.of(settings, source.schema.timezone)
     if running := settings.running:
         column, settle = [tag.name for tag in tags].index(running.tag), running.settle
         ticks = nanoseconds(settle) if isinstance(settle, timedelta) else settle
@@ -67,8 +72,8 @@ def _usable_rows(source: Table, tags: tuple[Tag, ...], settings: UnitSettings) -
         values = aligned(batch, source.schema, tags).values
         values[np.abs(values) > LARGEST] = np.nan
         runs = gate.passes(Batch(values, batch.times), seen) if gate else True
+        yield dates.take(Batch(values, batch.times), seen, runs & ~np.isnan(values).all(axis=1))[1]
         seen += len(batch)
-        yield values[runs & ~np.isnan(values).all(axis=1)]
 
 
 def profile_words(tag: Tag, profile: TagProfile | None, period: int | None) -> list[str]:

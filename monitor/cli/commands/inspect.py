@@ -14,7 +14,14 @@ from connectors.files.account import Decision
 from connectors.wording import counted, duration, listed
 from monitor.cli.flags import flag
 from monitor.cli.reading import FilesArgument, MergeFlag, reading_options
-from monitor.cli.settings import BaselineFlag, ConfigFlag, keys_as_flags
+from monitor.cli.settings import (
+    BaselineFlag,
+    ConfigFlag,
+    ExceptFlag,
+    PeriodsFlag,
+    date_keys,
+    keys_as_flags,
+)
 from monitor.cli.terminal import aligned, progress_bar, say
 
 if TYPE_CHECKING:
@@ -36,6 +43,8 @@ def inspect(
     baseline_rows: Annotated[
         int | None, flag("N", "Profile the tags on the first N rows. Default: 500.")
     ] = None,
+    baseline_periods: PeriodsFlag = None,
+    baseline_except: ExceptFlag = None,
     baseline: BaselineFlag = None,
     config: ConfigFlag = None,
     name: Annotated[str | None, flag("TEXT", "With --config, the unit to take.")] = None,
@@ -44,6 +53,7 @@ def inspect(
     from monitor.replays.api import plan_replay
 
     given = {"baseline_rows": baseline_rows, "name": name}
+    given |= date_keys(baseline_periods, baseline_except)
     settings = {key: value for key, value in given.items() if value is not None}
     for at, unit in enumerate([files] if merge else [[file] for file in files]):
         with keys_as_flags():
