@@ -87,7 +87,7 @@ def run_job(job: Job, store: Store | None, progress: Progress = lambda share: No
                 step = pipeline.feed(batch)
             gathered.add(step, batch)
             if recording:
-                recording.append(row, batch, step.traces)
+                recording.append(row, batch, step.traces, step.expected)
             progress(_READING_SHARE + (1 - _READING_SHARE) * min(pipeline.row / table.rows, 1))
         with blaming(job.source):
             pipeline.finish()

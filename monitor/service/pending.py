@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from connectors.batch import Batch, Schema
-from models.arrays import Floats
 from monitor.alarms.finding import Finding
 from monitor.pipeline.watch import Normal, Step
 from monitor.store import Status
@@ -28,7 +27,7 @@ class Pending:
     new_run: bool = False
     new_tags: bool = False
     description: tuple[Schema, dict[str, Any]] | None = None
-    samples: list[tuple[int, Batch, dict[str, Floats]]] = field(default_factory=list)
+    samples: list[tuple[int, Batch, Step]] = field(default_factory=list)
     values: int = 0
     findings: dict[str, Finding] = field(default_factory=dict)
     normals: list[Normal] = field(default_factory=list)
@@ -45,8 +44,8 @@ class Pending:
     def full(self) -> bool:
         return self.values >= _MAX_VALUES or len(self.samples) >= _MAX_BATCHES
 
-    def append(self, row: int, batch: Batch, traces: dict[str, Floats]) -> None:
-        self.samples.append((row, batch, traces))
+    def append(self, row: int, batch: Batch, step: Step) -> None:
+        self.samples.append((row, batch, step))
         self.values += batch.values.size
 
     def record(self, step: Step) -> None:
@@ -59,8 +58,8 @@ class Pending:
             if self.new_tags:
                 writing.change_tags(unit_id, self.description[0])
             (writing.begin_run if self.new_run else writing.describe)(unit_id, *self.description)
-        for row, batch, traces in self.samples:
-            writing.append(unit_id, row, batch, traces)
+        for row, batch, step in self.samples:
+            writing.append(unit_id, row, batch, step.traces, step.expected)
         if self.findings or self.normals or self.warnings:
             step = Step(list(self.findings.values()), self.normals, warnings=self.warnings)
             writing.record(unit_id, step, notify)

@@ -230,7 +230,7 @@ class LiveUnit:
 
     def _append(self, batch: Batch, step: Step) -> None:
         assert batch.times is not None
-        self.pending.append(self._row, batch, step.traces)
+        self.pending.append(self._row, batch, step)
         self._row, self.last_time = self._row + len(batch), int(batch.times[-1])
         self._taken += len(batch)
         self._heard_at = time.monotonic()  # however long the rows took

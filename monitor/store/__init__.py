@@ -10,7 +10,7 @@ Reading and handling go through a `Store`'s parts: `units`, `samples`, `alarms`,
                 writing.begin_run(unit, schema, settings)
         ...
         with lease.transaction() as writing:
-            writing.append(unit, row, batch, step.traces)
+            writing.append(unit, row, batch, step.traces, step.expected)
             writing.record(unit, step)
             writing.checkpoint(unit, pipeline.row, pipeline.save())
             writing.set_status(unit, Status("normal"))

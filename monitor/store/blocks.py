@@ -6,14 +6,22 @@ import json
 import struct
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from connectors.batch import Batch
 from models.arrays import Bools, Floats, Ints
+from monitor.store import quantising
+from monitor.store.quantising import Singles
+
+_Float = TypeVar("_Float", np.float32, np.float64)
 
 _HEADER = struct.Struct("<BBBIII")  # codec, timed, planes, columns, points, bytes of names
 _CODECS = (None, "zstd", "snappy")
+_WITH_RESIDUALS = 0x80  # added to the codec: their length and their bytes follow the names
+_LENGTH = struct.Struct("<I")
 
 
 @dataclass(frozen=True)
@@ -23,11 +31,13 @@ class Block:
     `index` is (rows and perhaps times) × (first and, for buckets, last) × points.
     `data` is planes × columns × points. Samples have one plane, and buckets four: lowest, highest,
     sum and count. The columns are a run's tags, then `traces`.
+    `residuals` has the same planes for the tags alone: each reading less its expected value.
     """
 
     index: Ints
     data: Floats
     traces: tuple[str, ...] = ()
+    residuals: Singles | None = None
 
     def __len__(self) -> int:
         return self.index.shape[-1]
@@ -41,15 +51,20 @@ class Block:
         return self.data.shape[1] - len(self.traces)
 
     def cut(self, points: slice | Bools) -> Block:
-        return Block(self.index[..., points], self.data[..., points], self.traces)
+        residuals = None if self.residuals is None else self.residuals[..., points]
+        return Block(self.index[..., points], self.data[..., points], self.traces, residuals)
 
     def with_columns(self, columns: Sequence[int | None], traces: tuple[str, ...]) -> Block:
         """The given columns, with an empty one for each None."""
-        data = self.data[:, [column or 0 for column in columns]]
-        absent = [place for place, column in enumerate(columns) if column is None]
-        data[:2, absent] = np.nan
-        data[2:, absent] = 0
-        return Block(self.index, data, traces)
+        tags = columns[: len(columns) - len(traces)]
+        residuals = None if self.residuals is None else _chosen(self.residuals, tags)
+        return Block(self.index, _chosen(self.data, columns), traces, residuals)
+
+    def all_residuals(self) -> Singles:
+        """Empty columns stand for residuals that it lacks."""
+        if self.residuals is not None:
+            return self.residuals
+        return _chosen(np.empty((len(self.data), 1, len(self)), "f4"), [None] * self.tag_count)
 
     def with_traces(self, traces: tuple[str, ...]) -> Block:
         if traces == self.traces:
@@ -58,11 +73,26 @@ class Block:
         return self.with_columns([*range(self.tag_count), *map(places.get, traces)], traces)
 
 
-def from_batch(row: int, batch: Batch, traces: Mapping[str, Floats]) -> Block:
+def _chosen(data: NDArray[_Float], columns: Sequence[int | None]) -> NDArray[_Float]:
+    data = data[:, [column or 0 for column in columns]]
+    absent = [place for place, column in enumerate(columns) if column is None]
+    data[:2, absent] = np.nan
+    data[2:, absent] = 0
+    return data
+
+
+def from_batch(
+    row: int, batch: Batch, traces: Mapping[str, Floats], expected: Floats | None = None
+) -> Block:
     rows = np.arange(row, row + len(batch), dtype=np.int64)
     index = rows[None] if batch.times is None else np.array([rows, batch.times])
     values = np.column_stack([batch.values, *traces.values()]) if traces else batch.values
-    return Block(index[:, None], np.asarray(values, np.float64).T[None], tuple(traces))
+    residuals = None
+    if expected is not None and not np.isnan(np.fmax.reduce(expected, None, initial=np.nan)):
+        with np.errstate(over="ignore", invalid="ignore"):
+            residuals = np.subtract(batch.values, expected, out=np.empty(expected.shape, "f4"))
+        residuals = residuals.T[None]
+    return Block(index[:, None], np.asarray(values, np.float64).T[None], tuple(traces), residuals)
 
 
 def join(blocks: Sequence[Block]) -> Block:
@@ -72,10 +102,14 @@ def join(blocks: Sequence[Block]) -> Block:
     traces = tuple(dict.fromkeys(name for block in blocks for name in block.traces))
     if not all(block.timed for block in blocks):
         blocks = [replace(block, index=block.index[:1]) for block in blocks]
+    residuals = None
+    if any(block.residuals is not None for block in blocks):
+        residuals = np.concatenate([block.all_residuals() for block in blocks], axis=-1)
     return Block(
         np.concatenate([block.index for block in blocks], axis=-1),
         np.concatenate([block.with_traces(traces).data for block in blocks], axis=-1),
         traces,
+        residuals,
     )
 
 
@@ -84,41 +118,60 @@ def roll_up(block: Block, width: int, origin: int = 0) -> Block:
     bucket = (block.index[0, 0] - origin) // width
     starts = np.flatnonzero(np.diff(bucket, prepend=bucket[0] - 1))
     ends = np.append(starts[1:], len(block))
-    data = np.empty((4, block.data.shape[1], len(starts)))
+    index = np.stack([block.index[:, 0, starts], block.index[:, -1, ends - 1]], axis=1)
+    residuals = None if block.residuals is None else _buckets(block.residuals, starts, ends)
+    return Block(index, _buckets(block.data, starts, ends), block.traces, residuals)
+
+
+def _buckets(points: NDArray[_Float], starts: Ints, ends: Ints) -> NDArray[_Float]:
+    data = np.empty((4, points.shape[1], len(starts)), points.dtype)
     with np.errstate(invalid="ignore", over="ignore"):
-        if len(block.data) == 4:
-            low, high = block.data[:2]
-            data[2:] = np.add.reduceat(block.data[2:], starts, axis=-1)
-        else:
-            low = high = block.data[0]
-            data[2], data[3] = np.add.reduceat(low, starts, axis=-1), ends - starts
-            for column in np.flatnonzero(np.isnan(data[2]).any(axis=1)):
-                present = ~np.isnan(low[column])
-                data[2, column] = np.add.reduceat(np.where(present, low[column], 0), starts)
-                data[3, column] = np.add.reduceat(present, starts, dtype=np.int64)
+        low, high = points[:2] if len(points) == 4 else (points[0], points[0])
         data[0] = np.fmin.reduceat(low, starts, axis=-1)
         data[1] = np.fmax.reduceat(high, starts, axis=-1)
-    index = np.stack([block.index[:, 0, starts], block.index[:, -1, ends - 1]], axis=1)
-    return Block(index, data, block.traces)
+        if len(points) == 4:
+            data[2:] = np.add.reduceat(points[2:], starts, axis=-1)
+            return data
+        data[2], data[3] = np.add.reduceat(low, starts, axis=-1), ends - starts
+        empty = np.isnan(data[0]).all(axis=1)
+        data[2:, empty] = 0
+        for column in np.flatnonzero(np.isnan(data[2]).any(axis=1)):
+            present = ~np.isnan(low[column])
+            data[2, column] = np.add.reduceat(np.where(present, low[column], 0), starts)
+            data[3, column] = np.add.reduceat(present, starts, dtype=np.int64)
+    return data
 
 
 def pack(block: Block, codec: str | None) -> bytes:
-    """The stored form: a header, the traces' names, then little-endian arrays, maybe compressed."""
+    """The stored form: a header, the traces' names, then little-endian arrays, maybe compressed.
+
+    Compression keeps the samples bit for bit, and rounds the residuals.
+    """
     names = json.dumps(block.traces).encode() if block.traces else b""
-    header = _HEADER.pack(_CODECS.index(codec), block.timed, *block.data.shape, len(names))
+    kind, residuals = _CODECS.index(codec), b""
+    if block.residuals is not None:
+        residuals = _rounded(block.residuals) if codec else block.residuals.astype("<f4").tobytes()
+        kind, residuals = kind + _WITH_RESIDUALS, _LENGTH.pack(len(residuals)) + residuals
+    header = _HEADER.pack(kind, block.timed, *block.data.shape, len(names))
     arrays = np.ascontiguousarray(block.index, "<i8"), np.ascontiguousarray(block.data, "<f8")
     body = b"".join(array.data for array in arrays)
     if codec:
         import pyarrow
 
         body = pyarrow.compress(body, codec, asbytes=True)
-    return header + names + body
+    return header + names + residuals + body
 
 
-def unpack(packed: bytes) -> Block:
-    codec, timed, planes, columns, points, length = _HEADER.unpack_from(packed)
-    start = _HEADER.size + length
+def unpack(packed: bytes, with_residuals: bool = False) -> Block:
+    kind, timed, planes, columns, points, length = _HEADER.unpack_from(packed)
+    start, codec, residuals = _HEADER.size + length, kind % _WITH_RESIDUALS, None
     traces = tuple(json.loads(packed[_HEADER.size : start])) if length else ()
+    if kind >= _WITH_RESIDUALS:
+        first = start + _LENGTH.size
+        start = first + _LENGTH.unpack_from(packed, start)[0]
+        part, shape = memoryview(packed)[first:start], (planes, columns - len(traces), points)
+        if with_residuals:
+            residuals = _unrounded(part, *shape) if codec else np.ndarray(shape, "<f4", part)
     edges = 1 if planes == 1 else 2
     count = (1 + timed) * edges * points
     if codec:
@@ -129,4 +182,20 @@ def unpack(packed: bytes) -> Block:
         start = 0
     index = np.ndarray((1 + timed, edges, points), "<i8", packed, start)
     data = np.ndarray((planes, columns, points), "<f8", packed, start + 8 * count)
-    return Block(index, data, traces)
+    return Block(index, data, traces, residuals)
+
+
+def _rounded(residuals: Singles) -> bytes:
+    """Buckets keep a mean for their sum, or one with few samples would be mostly rounding."""
+    if len(residuals) == 4:
+        residuals = residuals.copy()
+        residuals[2] /= np.maximum(residuals[3], 1)
+    counts = residuals.shape[1] if len(residuals) == 4 else 0
+    return quantising.pack(residuals.reshape(-1, residuals.shape[-1]), counts)
+
+
+def _unrounded(packed: memoryview, planes: int, columns: int, points: int) -> Singles:
+    residuals = quantising.unpack(packed, planes * columns, points).reshape(planes, columns, -1)
+    if planes == 4:
+        residuals[2] *= residuals[3]
+    return residuals

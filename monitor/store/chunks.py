@@ -47,7 +47,8 @@ def seal(run_id: int, block: Block, codec: str) -> list[Chunk]:
     made = []
     for start, end in zip(starts, [*starts[1:], len(block)], strict=True):
         part = block.cut(slice(start, end))
-        part = Block(part.index, np.ascontiguousarray(part.data), part.traces)
+        residuals = None if part.residuals is None else np.ascontiguousarray(part.residuals)
+        part = Block(part.index, np.ascontiguousarray(part.data), part.traces, residuals)
         made.append(_chunk(run_id, SEALED, part, codec))
         for width in WIDTHS:
             part = blocks.roll_up(part, width, origin=made[-1]["first_row"])
@@ -87,7 +88,8 @@ def _merged(connection: sa.Connection, run_id: int, levels: tuple[int, ...], new
     """Take a run's chunks at some levels out of the store, and join them to its new samples."""
     taken = chunks.delete().where(among(chunks.c.level, levels), chunks.c.run_id == run_id)
     found = connection.execute(taken.returning(chunks.c.first_row, chunks.c.data)).all()
-    return blocks.join([*(blocks.unpack(data) for _, data in sorted(map(tuple, found))), new])
+    earlier = [blocks.unpack(data, with_residuals=True) for _, data in sorted(map(tuple, found))]
+    return blocks.join([*earlier, new])
 
 
 def _chunk(run_id: int, level: int, block: Block, codec: str | None = None) -> Chunk:

@@ -51,10 +51,12 @@ class Recording:
         # None until the first write, so that a short bad file leaves no trace.
         self._run_id: int | None = None
 
-    def append(self, row: int, batch: Batch, traces: Mapping[str, Floats]) -> None:
+    def append(
+        self, row: int, batch: Batch, traces: Mapping[str, Floats], expected: Floats | None = None
+    ) -> None:
         """Take the rows from `row` on. The arrays must not change afterwards."""
         if len(batch):
-            self._parts.append(blocks.from_batch(row, batch, traces))
+            self._parts.append(blocks.from_batch(row, batch, traces, expected))
             self._rows += len(batch)
         if self._rows >= self._enough:
             self._write(self._rows - self._rows % self._span)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -57,6 +57,7 @@ class Trend:
     """Points that each stand for the samples from `rows` to `last_rows`, both included.
 
     Where those two are equal, a point is one sample, and its low, mean and high are the same.
+    `residuals` are readings less expected values, rounded, for the tags that have any.
     """
 
     rows: Ints
@@ -65,6 +66,7 @@ class Trend:
     last_times: Ints | None
     tags: dict[str, Envelope]
     traces: dict[str, Envelope]
+    residuals: dict[str, Envelope] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -100,7 +102,8 @@ class SampleQueries:
             most = int(connection.scalar(extent.where(*_chosen(layouts, RAW, window))) or 0)
             least = most - 3 * SEALED_ROWS  # the chunks at both ends may lie mostly outside
             level = max((width for width in WIDTHS if width * points <= 2 * least), default=SEALED)
-            return _trend(_load(connection, layouts, names, level, window), names, points)
+            block = _load(connection, layouts, names, level, window, with_residuals=True)
+            return _trend(block, names, points)
 
     def sparklines(
         self, tags: Mapping[int, Sequence[str]], rows: int = 600, points: int = 60
@@ -141,7 +144,11 @@ class SampleQueries:
         with self._database.read() as connection:
             first = connection.scalar(before) or 0
             return [
-                Normal(row, {tag: _band(*band) for tag, band in bands.items()})
+                Normal(
+                    row,
+                    {tag: _band(*band[:3]) for tag, band in bands.items()},
+                    {tag: float(band[3]) for tag, band in bands.items() if band[3:]},
+                )
                 for row, bands in connection.execute(
                     query.where(ours, normals.c.first_row >= first)
                 )
@@ -210,13 +217,14 @@ def _load(
     names: tuple[str, ...],
     level: int,
     window: Window,
+    with_residuals: bool = False,
 ) -> Block:
     query = sa.select(chunks.c.run_id, chunks.c.level, chunks.c.data)
     query = query.where(*_chosen(layouts, (*UNSEALED, level), window))
     columns = {run_id: _places(stored, names) for run_id, stored in layouts.items()}
     parts = []
     for run_id, found_level, data in connection.execute(query):
-        block = blocks.unpack(data)
+        block = blocks.unpack(data, with_residuals)
         traces = range(block.tag_count, block.data.shape[1])
         block = block.with_columns([*columns[run_id], *traces], block.traces)
         unsealed = level != SEALED and found_level in UNSEALED
@@ -243,13 +251,8 @@ def _trend(block: Block, names: tuple[str, ...], points: int) -> Trend:
         # On a grid of absolute rows, so that a live trend doesn't shimmer as it moves.
         extent = int(block.index[0, -1, -1] - block.index[0, 0, 0]) + 1
         block = blocks.roll_up(block, -(-extent // max(points - 1, 1)))
-    if len(block.data) == 1:
-        low = mean = high = block.data[0]
-    else:
-        low, high, total, count = block.data
-        with np.errstate(invalid="ignore"):
-            mean = np.clip(total / count, low, high)  # rounding must not bend a flat line
-    envelopes = [Envelope(*column) for column in zip(low, mean, high, strict=True)]
+    envelopes = _envelopes(block.data)
+    residuals = [] if block.residuals is None else _envelopes(block.residuals.astype(float))
     return Trend(
         rows=block.index[0, 0],
         last_rows=block.index[0, -1],
@@ -257,23 +260,41 @@ def _trend(block: Block, names: tuple[str, ...], points: int) -> Trend:
         last_times=block.index[1, -1] if block.timed else None,
         tags=dict(zip(names, envelopes, strict=False)),
         traces=dict(zip(block.traces, envelopes[len(names) :], strict=True)),
+        residuals={
+            name: found
+            for name, found in zip(names, residuals, strict=False)
+            if not np.isnan(found.mean).all()
+        },
     )
+
+
+def _envelopes(data: Floats) -> list[Envelope]:
+    if len(data) == 1:
+        low = mean = high = data[0]
+    else:
+        low, high, total, count = data
+        with np.errstate(invalid="ignore"):
+            mean = np.clip(total / count, low, high)  # rounding must not bend a flat line
+    return [Envelope(*column) for column in zip(low, mean, high, strict=True)]
 
 
 def _band(low: str, centre: str, high: str) -> tuple[float, float, float]:
     return float(low), float(centre), float(high)
 
 
+def _stored_bands(normal: Normal) -> dict[str, list[str]]:
+    """Low, centre, high, and a residual's reach if any. As text, since JSON has no infinity."""
+    reach = {tag: (value,) for tag, value in normal.residuals.items()}
+    return {
+        tag: [repr(float(number)) for number in (*band, *reach.get(tag, ()))]
+        for tag, band in normal.bands.items()
+    }
+
+
 def write_normals(
     connection: sa.Connection, unit_id: int, origin: int, found: Sequence[Normal]
 ) -> None:
-    # As text, because JSON has no infinity and no NaN.
-    latest = {
-        origin + int(normal.row): {
-            tag: [repr(float(edge)) for edge in band] for tag, band in normal.bands.items()
-        }
-        for normal in found
-    }
+    latest = {origin + int(normal.row): _stored_bands(normal) for normal in found}
     if latest:
         ours = normals.c.unit_id == unit_id
         connection.execute(normals.delete().where(ours, among(normals.c.first_row, latest)))

@@ -80,15 +80,16 @@ class Transaction:
         self._change(unit_id, settings=dict(settings), **schema_columns(schema))
 
     def append(
-        self, unit_id: int, row: int, batch: Batch, traces: Mapping[str, Floats] | None = None
-    ) -> None:
+        self, unit_id: int, row: int, batch: Batch, traces: Mapping[str, Floats] | None = None,
+        expected: Floats | None = None,
+    ) -> None:  # fmt: skip
         """Store the samples from `row` on: the pipeline's `row` before it was fed `batch`.
 
-        `traces` is the step's. Rows that are stored already are skipped.
+        `traces` and `expected` are the step's. Rows that are stored already are skipped.
         """
         unit, place = self._held(unit_id), self._place(unit_id)
         first = place.origin + int(row)
-        block = blocks.from_batch(first, batch, traces or {})
+        block = blocks.from_batch(first, batch, traces or {}, expected)
         if first < unit["row_count"]:
             block = block.cut(slice(unit["row_count"] - first, None))
         if not len(block):

@@ -139,3 +139,38 @@ def test_the_bands_in_force_over_a_range_of_rows(store, lease):
         writing.record(unit, Step(normals=normals[-1:]))
     assert store.samples.normals(unit) == normals
     assert store.samples.normals(unit, 250, 300) == normals[1:2]
+
+
+@pytest.mark.parametrize("live", [False, True])
+def test_residuals_come_back_to_a_fraction_of_their_noise_even_beside_a_fault(store, lease, live):
+    rows, residuals = batch(80_000), np.full((80_000, len(SCHEMA.tags)), np.nan)
+    residuals[700:, 1] = np.random.default_rng(0).normal(0, 0.01, 79_300)
+    residuals[2000:3500, 1] += 20
+    residuals[5001:6007, 1] = np.nan
+    expected = rows.values - residuals
+    if live:
+        unit = live_unit(lease)
+        for start, end in pairwise([0, 600, 690, 720, 721, 4000, 79_990, 80_000]):
+            with lease.transaction() as writing:
+                writing.append(unit, start, rows[start:end], {}, expected[start:end])
+    else:
+        with store.recording(SCHEMA) as recording:
+            recording.append(0, rows, {}, expected)
+            unit = recording.publish(outcome(rows=len(rows)))
+    assert store.samples.read(unit).batch.values.tobytes() == rows.values.tobytes()
+    for points in (80_000, 1000):
+        trend = store.samples.trend(unit, tags=["absent", "Pressure", "Flow"], points=points)
+        assert list(trend.residuals) == ["Pressure"]
+        known = np.add.reduceat(np.isfinite(residuals[:, 1]), trend.rows, dtype=int)
+        sums = np.add.reduceat(np.nan_to_num(residuals[:, 1]), trend.rows)
+        found = trend.residuals["Pressure"]
+        np.testing.assert_allclose(found.mean, sums / np.where(known, known, np.nan), atol=0.004)
+        highest = np.fmax.reduceat(residuals[:, 1], trend.rows)
+        np.testing.assert_allclose(found.high, highest, atol=0.004)
+
+
+def test_a_normal_keeps_the_reach_of_its_residuals(store, lease):
+    unit, bands = live_unit(lease), {"Flow": (1.0, 2.0, 3.0), "Pressure": (4.0, 5.0, 6.0)}
+    with lease.transaction() as writing:
+        writing.record(unit, Step(normals=[Normal(5, bands, {"Flow": 0.25})]))
+    assert store.samples.normals(unit) == [Normal(5, bands, {"Flow": 0.25})]
