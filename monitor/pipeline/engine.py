@@ -20,7 +20,7 @@ from monitor.config.unit import MAX_BASELINE_ROWS, MIN_BASELINE_ROWS, UnitSettin
 from monitor.config.values import nanoseconds
 from monitor.pipeline.columns import aligned, check_tags, rearranged
 from monitor.pipeline.dates import BaselineDates
-from monitor.pipeline.gaps import Pace
+from monitor.pipeline.gaps import OrdinaryGaps, Pace
 from monitor.pipeline.kept import KeptBaseline
 from monitor.pipeline.running import RunningGate
 from monitor.pipeline.watch import PipelineState, SavedTag, SavedTags, Step
@@ -53,6 +53,7 @@ class Pipeline(state.Saved, key="Pipeline"):
     _unchecked_period: int | None = None  # of a baseline from elsewhere
     _kept: KeptBaseline | None = None
     _dates: BaselineDates = field(default_factory=BaselineDates)
+    _gaps: OrdinaryGaps = field(default_factory=OrdinaryGaps)
 
     @classmethod
     def start(cls, schema: Schema, settings: UnitSettings) -> Pipeline:
@@ -187,8 +188,11 @@ class Pipeline(state.Saved, key="Pipeline"):
         schema = Schema(self.tags, self._pace.period)
         self._collected = [self._baseline_rows(schema, batches, self._dates)[0]]
 
-    def feed(self, batch: Batch) -> Step:
-        """Take the next rows of the timeline."""
+    def feed(self, batch: Batch, live: bool = False) -> Step:
+        """Take the next rows of the timeline.
+
+        A `live` source has rows while its machine stands too, so none of its gaps is ordinary.
+        """
         if not len(batch):
             return Step()
         batch, first = _finite(batch), self.row
@@ -202,7 +206,7 @@ class Pipeline(state.Saved, key="Pipeline"):
         if self._watches:
             running[: max(self._watches.first_row - first, 0)] = False
             self._watch(self._watches, batch, running, first, step)
-        step.findings += gaps
+        step.findings += gaps if live else self._gaps.unusual(gaps, self.first_watched_row)
         step.warnings += self._period_warnings()
         return step
 
@@ -242,10 +246,11 @@ class Pipeline(state.Saved, key="Pipeline"):
         for given in filter(len, batches):
             batch = _finite(aligned(given, schema, self.tags))
             if batch.times is not None:
-                pace.gaps(batch.times, seen)
+                self._gaps.learn(pace.gaps(batch.times, seen))
             usable = _has_values(batch) & (gate.passes(batch, seen) if gate else True)
             rows = np.concatenate([rows, dates.take(batch, seen, usable)[1]])[-MAX_BASELINE_ROWS:]
             seen += len(batch)
+        self._gaps.restart()
         return rows, pace
 
     def _new_gate(self) -> RunningGate | None:

@@ -57,7 +57,7 @@ def catch_up(pipeline: Pipeline, batch: Batch) -> tuple[Step, str]:
 def feed(pipeline: Pipeline, batch: Batch) -> tuple[Step, str]:
     """The step, and the reason if these rows completed a baseline that was refused."""
     try:
-        return pipeline.feed(batch), ""
+        return pipeline.feed(batch, live=True), ""
     except InputError as error:
         if pipeline.progress >= 1:
             raise

@@ -31,7 +31,7 @@ def from_periods(
     store: Store, unit: Unit, schema: Schema, settings: LiveUnitSettings, changes: Changes,
     comparable: bool,
 ) -> tuple[str, tuple[Pipeline, Step]] | None:  # fmt: skip
-    """None if the periods are over, and the stored rows, which may not be `comparable`, won't do."""
+    """None if the periods are over, and their stored rows are too few or not `comparable`."""
     dates = BaselineDates.of(settings, schema.timezone)
     first, last = min(one.first for one in dates.periods), max(one.last for one in dates.periods)
     former = {new: old for old, new in changes.renamed.items()}
