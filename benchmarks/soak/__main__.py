@@ -106,7 +106,7 @@ def _compare_store(store: Store, rows: int) -> Counter[str]:
     counts: Counter[str] = Counter()
     for name in UNITS:
         served, unit = unit_rows(name, rows), store.units.named(name)
-        stored = store.samples.read(unit.id).batch
+        stored = store.samples.read(unit.id, tags=[tag.name for tag in TAGS]).batch
         assert served.times is not None
         assert stored.times is not None
         same = np.array_equal(stored.values, served.values, equal_nan=True)
@@ -117,6 +117,9 @@ def _compare_store(store: Store, rows: int) -> Counter[str]:
         step = Pipeline.start(Schema(TAGS, SECOND, "UTC"), settings).feed(served)
         unbroken = _facts({one.key: one for one in step.findings}.values())
         found = _facts(store.alarms.find(AlarmFilter(unit_ids=[unit.id], notices=True)))
+        for words, odd in (("lacks", unbroken - found), ("also has", found - unbroken)):
+            for facts in odd:
+                print(f"{name} {words} {facts}")
         counts["alarms lost"] += (unbroken - found).total()
         counts["alarms repeated or altered"] += (found - unbroken).total()
     return counts

@@ -113,7 +113,14 @@ class Site:
         ]
         for unit in units:
             lines += ["[[units]]", f'name = "{unit}"', 'period = "1s"']
-            lines += [f"baseline_rows = {BASELINE_ROWS}", "[units.opcua]", 'timeout = "2s"']
+            # With the spare unit, the fan gains and loses a tag that changes none of its alarms.
+            extra = unit == "fan" and "spare" in units
+            lines += [f"baseline_rows = {BASELINE_ROWS}", *['ignore = ["extra"]'] * extra]
+            lines += [
+                "[units.opcua]",
+                'timeout = "2s"',
+                *['tags.extra = "ns=2;s=pump.Flow"'] * extra,
+            ]
             lines += [f'url = "opc.tcp://127.0.0.1:{self._port}"']
             lines += [f'tags.{tag.name} = "ns=2;s={unit}.{tag.name}"' for tag in TAGS]
         draft = self.config.with_name("draft")
