@@ -136,7 +136,8 @@ class Regression(Saved, key="process.regression"):
 
 
 def _worse(model: TagModel | None, usual: TagModel | None) -> float:
-    if model is None or usual is None or model is usual:
+    # Not by identity, which saving and restoring doesn't keep.
+    if model is None or usual is None or np.array_equal(model.inputs, usual.inputs):
         return 1.0
     return 1.15 * float(np.max(model.errors / np.maximum(usual.errors, 1e-9), initial=1.0))
 
