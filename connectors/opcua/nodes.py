@@ -87,6 +87,7 @@ class Description:
     states: tuple[str, ...] = ()
     codes: dict[float, float] = field(default_factory=dict)
     refusal: str = ""
+    counts: bool = False  # its data type is Counter
 
 
 async def describe(
@@ -105,9 +106,8 @@ async def describe(
     )
     asked = [*distinct, *own_types]
     found = dict(zip(asked, await _properties(session, asked), strict=True))
-    boolean = ua.NodeId(ua.Int32(_IDS.Boolean))
     return [
-        _description(found.get(kind, {}) | ({} if field else found[node]), kind == boolean)
+        _description(found.get(kind, {}) | ({} if field else found[node]), kind)
         for node, field, kind in zip(nodes, fields, types, strict=True)
     ]
 
@@ -127,11 +127,11 @@ async def _properties(session: Session, nodes: list[ua.NodeId]) -> list[dict[str
     return found
 
 
-def _description(properties: dict[str, Any], is_boolean: bool) -> Description:
+def _description(properties: dict[str, Any], kind: ua.NodeId | None) -> Description:
     unit = properties.get("EngineeringUnits")
     strings, values = properties.get("EnumStrings"), properties.get("EnumValues")
     named: dict[int, str] = {}
-    if is_boolean:
+    if kind == ua.NodeId(ua.Int32(_IDS.Boolean)):
         named[0] = _text(properties.get("FalseState")) or "False"
         named[1] = _text(properties.get("TrueState")) or "True"
     elif isinstance(values, list):
@@ -144,6 +144,7 @@ def _description(properties: dict[str, Any], is_boolean: bool) -> Description:
         tuple(named[code] or str(code) for code in order),
         {code: float(place) for place, code in enumerate(order)},
         properties.get(_REFUSAL, ""),
+        kind == ua.NodeId(ua.Int32(_IDS.Counter)),
     )
 
 

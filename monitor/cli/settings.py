@@ -15,6 +15,7 @@ from monitor.options import split_list
 _FLAG_OF_KEY = {
     "running.settle": "settle",
     "ranges": "range",
+    "roles": "role",
     "running.tag": "running",
     "baseline_periods": "baseline-period",
 }
@@ -29,6 +30,14 @@ PeriodsFlag = Annotated[
 ]
 ExceptFlag = Annotated[
     list[str] | None, flag("START..END", "Leave this out of the baseline. Repeatable.")
+]
+RolesFlag = Annotated[
+    list[str] | None,
+    flag(
+        "TAG=ROLE",
+        "measurement, condition, setpoint, counter, angle or state. Repeatable.",
+        "--role",
+    ),
 ]
 
 
@@ -64,6 +73,7 @@ def _settings(
     min_change: Annotated[
         list[str] | None, flag("TAG=VALUE", "The least change that matters. Repeatable.")
     ] = None,
+    roles: RolesFlag = None,
     target: Annotated[str | None, flag("TAG", "Watch a model's errors on this tag.")] = None,
     prediction: Annotated[
         str | None, flag("TAG", "Your own model's output for the target.")
@@ -93,6 +103,7 @@ def _settings(
         "running": _running(running, settle) or None,
         "ranges": dict(map(_range, ranges or ())) or None,
         "min_change": dict(map(_min_change, min_change or ())) or None,
+        "roles": parse_roles(roles),
         "target": target,
         "prediction": prediction,
         "model": model,
@@ -132,6 +143,16 @@ def date_keys(periods: list[str] | None, left_out: list[str] | None) -> dict[str
         "baseline_periods": [_period("--baseline-period", text) for text in periods or ()] or None,
         "baseline_except": [_period("--baseline-except", text) for text in left_out or ()] or None,
     }
+
+
+def parse_roles(texts: list[str] | None) -> dict[str, str] | None:
+    roles = {}
+    for text in texts or ():
+        tag, _, role = text.rpartition("=")
+        if not tag.strip():
+            raise InputError(f"--role: can't read {text!r}; write it like Ambient=condition")
+        roles[tag.strip()] = role.strip()
+    return roles or None
 
 
 def _period(name: str, text: str) -> list[str]:

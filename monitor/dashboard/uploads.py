@@ -59,4 +59,6 @@ def read(upload: Upload, options: ReadOptions, progress: Progress) -> Reading:
     with open_table(upload.path, options, progress) as table:
         head = next(table.batches())[:_HEAD_ROWS]
         times = None if head.times is None else head.times.copy()
-        return Reading(table.schema, inspect_table(table), Batch(head.values.copy(), times))
+        return Reading(
+            table.schema, inspect_table(table, fit=False), Batch(head.values.copy(), times)
+        )

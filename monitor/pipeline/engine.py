@@ -183,6 +183,16 @@ class Pipeline(state.Saved, key="Pipeline"):
             self._watches.plant.borrow()
         return step
 
+    def first_baseline(
+        self, schema: Schema, batches: Iterable[Batch], elsewhere: bool
+    ) -> tuple[Floats, int | None]:
+        """The rows that `learn` would take from `elsewhere`, or else `feed`, and their period."""
+        dates = BaselineDates.of(self.settings, schema.timezone)
+        most = None if elsewhere or dates.periods else self.settings.baseline_rows
+        rows, pace = self._baseline_rows(schema, batches, dates, most)
+        dates.check(len(rows))
+        return rows, pace.period or self._pace.period
+
     def recall(self, batches: Iterable[Batch]) -> None:
         """Before any row is fed, take the unit's earlier rows of periods that have not ended."""
         schema = Schema(self.tags, self._pace.period)
@@ -239,7 +249,11 @@ class Pipeline(state.Saved, key="Pipeline"):
         return self._watches.accept(key) if self._watches else Step()
 
     def _baseline_rows(
-        self, schema: Schema, batches: Iterable[Batch], dates: BaselineDates
+        self,
+        schema: Schema,
+        batches: Iterable[Batch],
+        dates: BaselineDates,
+        most: int | None = None,
     ) -> tuple[Floats, Pace]:
         gate, pace, seen = self._new_gate(), Pace(schema.period), 0
         rows = np.empty((0, len(self.tags)))
@@ -248,8 +262,10 @@ class Pipeline(state.Saved, key="Pipeline"):
             if batch.times is not None:
                 self._gaps.learn(pace.gaps(batch.times, seen))
             usable = _has_values(batch) & (gate.passes(batch, seen) if gate else True)
-            rows = np.concatenate([rows, dates.take(batch, seen, usable)[1]])[-MAX_BASELINE_ROWS:]
-            seen += len(batch)
+            rows = np.concatenate([rows, dates.take(batch, seen, usable)[1]])
+            rows, seen = rows[:most][-MAX_BASELINE_ROWS:], seen + len(batch)
+            if len(rows) == most:
+                break
         self._gaps.restart()
         return rows, pace
 

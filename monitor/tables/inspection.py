@@ -13,7 +13,8 @@ from connectors.batch import GAP_PERIODS, Tag
 from connectors.files import Account, Table
 from monitor.alarms.times import to_datetime
 from monitor.config.unit import MIN_BASELINE_ROWS, UnitSettings
-from monitor.tables.profiles import TagProfile, profile_table
+from monitor.process.watched import WatchedTag
+from monitor.tables.profiles import Profiles, TagProfile, profile_table
 from monitor.tables.survey import Survey
 
 Grade = Literal["good", "limited", "unusable"]
@@ -23,7 +24,8 @@ Grade = Literal["good", "limited", "unusable"]
 class TagGrade:
     """`present` is the share of rows with a value. `reasons` explain any grade below good.
 
-    `profile` is of the baseline's rows only, and None for a tag that is ignored.
+    `profile` is of the baseline's rows only, and None for a tag that is ignored. `watched` has its
+    role, unless no detector that knows of roles watches it.
     """
 
     tag: Tag
@@ -36,6 +38,7 @@ class TagGrade:
     held: bool
     missing: tuple[tuple[str, int], ...]
     profile: TagProfile | None
+    watched: WatchedTag | None
 
 
 @dataclass(frozen=True)
@@ -50,13 +53,21 @@ class Inspection:
     gaps: int
     tags: tuple[TagGrade, ...]
     baseline_rows: int  # that the profiles are of
+    refusal: str  # why that baseline could not be fitted
 
 
 def inspect_table(
-    table: Table, settings: UnitSettings | None = None, baseline: Table | None = None
+    table: Table,
+    settings: UnitSettings | None = None,
+    baseline: Table | None = None,
+    *,
+    fit: bool = True,
 ) -> Inspection:
-    """The profiles are those that a replay with these settings and this baseline would use."""
-    baseline_rows, profiles = profile_table(table, settings or UnitSettings(), baseline)
+    """The profiles are those that a replay with these settings and this baseline would use.
+
+    Without the `fit` it is quicker, but finds no roles, and its profiles are the sensor checks'.
+    """
+    profiles = profile_table(table, settings or UnitSettings(), baseline, fit=fit)
     surveys = [Survey() for _ in table.schema.tags]
     step, gaps, first, last = table.schema.period, 0, None, None
     for batch in table.batches():
@@ -73,25 +84,33 @@ def inspect_table(
     grades = []
     for tag, survey, read in zip(table.schema.tags, surveys, table.account.tags, strict=True):
         original = originals.setdefault((survey.checksum, survey.total), tag.name)
-        profile = profiles.get(tag.name)
-        interpolated = bool(profile and profile.interpolated)
-        grade, reasons = _grade(tag, survey, table.rows, original, interpolated)
+        profile, watched = profiles.by_tag.get(tag.name), profiles.watched.get(tag.name)
+        grade, reasons = _grade(tag, survey, table.rows, original, profiles)
         figures = (survey.low, survey.total / max(survey.count, 1), survey.high)
         low, mean, high = (float(figure) if survey.count else None for figure in figures)
         present = survey.count / table.rows
         grades.append(
             TagGrade(
-                tag, grade, reasons, present, low, mean, high, read.held, read.missing, profile
+                tag, grade, reasons, present, low, mean, high, read.held, read.missing, profile,
+                watched,
             )
-        )
+        )  # fmt: skip
     start, end = (to_datetime(time, table.schema.timezone) for time in (first, last))
     return Inspection(
-        table.account, table.rows, start, end, step, gaps, tuple(grades), baseline_rows
+        table.account,
+        table.rows,
+        start,
+        end,
+        step,
+        gaps,
+        tuple(grades),
+        profiles.rows,
+        profiles.refusal,
     )
 
 
 def _grade(
-    tag: Tag, survey: Survey, rows: int, original: str, interpolated: bool
+    tag: Tag, survey: Survey, rows: int, original: str, profiles: Profiles
 ) -> tuple[Grade, tuple[str, ...]]:
     if not survey.count:
         return "unusable", ("has no values",)
@@ -99,24 +118,25 @@ def _grade(
         return "unusable", (f"has too few values to learn from: {survey.count}",)
     if survey.low == survey.high:
         return "limited", ("never changes, so its normal variation can't be learned",)
-    reasons = list(_weaknesses(tag, survey, rows, interpolated))
+    reasons = list(_weaknesses(tag, survey, rows, profiles))
     if original != tag.name:
         reasons.append(f"is a copy of {original}")
     return "limited" if reasons else "good", tuple(reasons)
 
 
-def _weaknesses(tag: Tag, survey: Survey, rows: int, interpolated: bool) -> Iterator[str]:
+def _weaknesses(tag: Tag, survey: Survey, rows: int, profiles: Profiles) -> Iterator[str]:
     if survey.count < 0.9 * rows:
         yield f"is missing in {min(0.99, 1 - survey.count / rows):.0%} of the rows"
-    if tag.states:
+    if tag.states or (tag.name in profiles.counters and survey.levels is None):
         return
+    profile = profiles.by_tag.get(tag.name)
     changes = survey.rises + survey.falls
     if survey.levels is not None:
         yield f"takes only {len(survey.levels)} different values"
     elif changes > MIN_BASELINE_ROWS and min(survey.rises, survey.falls) <= changes / 1000:
         way = "rises" if survey.rises > survey.falls else "falls"
-        yield f"{way} all the time, like a counter; leave it out with --ignore"
-    elif interpolated:
+        yield f"{way} all the time, like a counter, but is not watched as one"
+    elif profile and profile.interpolated:
         yield "runs in straight lines, as if interpolated; export the recorded values"
     elif changes < survey.count / 10:
         yield f"changes in only {max(0.01, changes / survey.count):.0%} of the rows"

@@ -1,24 +1,24 @@
-"""The profiles that detection would give a table's tags, and their wording."""
+"""The profiles and roles that detection would give a table's tags, and their wording."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, fields
-from datetime import timedelta
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from connectors.batch import LARGEST, Batch, Tag
+from connectors.batch import Tag
+from connectors.errors import InputError
 from connectors.files import Table
-from models.arrays import Floats
+from models.profiles import TagProfiles
+from models.roles import is_counter
 from monitor.alarms.wording import number_text, rows_text, with_unit
-from monitor.config.unit import MAX_BASELINE_ROWS, UnitSettings
-from monitor.config.values import nanoseconds
-from monitor.pipeline.columns import aligned, check_tags
-from monitor.pipeline.dates import BaselineDates
-from monitor.pipeline.running import RunningGate
+from monitor.config.unit import MIN_BASELINE_ROWS, UnitSettings
+from monitor.pipeline.engine import Pipeline
+from monitor.pipeline.watches import Watches
 from monitor.process.baseline import tag_profiles
 from monitor.process.sensors import reading_text
+from monitor.process.watched import WatchedTag, watched_tags
 
 
 @dataclass(frozen=True)
@@ -37,51 +37,64 @@ class TagProfile:
     ceiling: float
 
 
+@dataclass(frozen=True)
+class Profiles:
+    """Of each tag that is not ignored, from a baseline of `rows`. `refusal` is the fit's.
+
+    A tag is in `watched` if the `plant` preset's detectors have it. Then its profile is theirs: of
+    a counter's rate, and of running rows only. Any other profile is that of the sensor checks.
+    """
+
+    rows: int
+    by_tag: dict[str, TagProfile]
+    watched: dict[str, WatchedTag]
+    counters: set[str]
+    refusal: str = ""
+
+
 def profile_table(
-    table: Table, settings: UnitSettings, baseline: Table | None = None
-) -> tuple[int, dict[str, TagProfile]]:
-    """The baseline's length, and the profile of each tag that is not ignored."""
-    check_tags(table.schema.names, settings)
-    tags, rows = table.schema.tags, np.empty((0, len(table.schema.tags)))
-    for part in _usable_rows(table if baseline is None else baseline, tags, settings):
-        rows = np.concatenate([rows, part])
-        if (
-            baseline is None
-            and not settings.baseline_periods
-            and len(rows) >= settings.baseline_rows
-        ):
-            rows = rows[: settings.baseline_rows]
-            break
-        rows = rows[-MAX_BASELINE_ROWS:]
-    found = tag_profiles(rows, tags, settings)
-    return len(rows), {
+    table: Table, settings: UnitSettings, baseline: Table | None = None, *, fit: bool = True
+) -> Profiles:
+    """Without the `fit`, which takes longest, no tag is `watched`."""
+    pipeline, source = Pipeline.start(table.schema, settings), baseline or table
+    rows, period = pipeline.first_baseline(source.schema, source.batches(), baseline is not None)
+    tags, refusal, plant = pipeline.tags, "", None
+    if fit and len(rows) >= MIN_BASELINE_ROWS:
+        try:
+            plant = Watches.learn(rows, tags, settings, period, 0)[0].plant
+        except InputError as error:
+            refusal = str(error)
+    profiles = _by_name(tag_profiles(rows, tags, settings), tags)
+    watched: dict[str, WatchedTag] = {}
+    for one in plant.sets if plant else ():
+        profiles |= _by_name(one.monitor.profiles, one.tags)
+        watched |= {tag.name: tag for tag in watched_tags(one.monitor, one.tags)}
+    counters = {name for name, tag in watched.items() if tag.role == "counter"}
+    if not fit:
+        counters = {
+            tag.name for tag, column in zip(tags, rows.T, strict=True) if is_counter(column)
+        }
+    kept = {name: one for name, one in profiles.items() if name not in settings.ignore}
+    return Profiles(len(rows), kept, watched, counters, refusal)
+
+
+def _by_name(found: TagProfiles, tags: Sequence[Tag]) -> dict[str, TagProfile]:
+    return {
         tag.name: TagProfile(*(getattr(found, f.name)[index].item() for f in fields(TagProfile)))
         for index, tag in enumerate(tags)
-        if tag.name not in settings.ignore
     }
 
 
-def _usable_rows(source: Table, tags: tuple[Tag, ...], settings: UnitSettings) -> Iterator[Floats]:
-    """Those that have a value, and on which the unit runs."""
-    gate, seen, dates = None, 0, BaselineDates.of(settings, source.schema.timezone)
-    if running := settings.running:
-        column, settle = [tag.name for tag in tags].index(running.tag), running.settle
-        ticks = nanoseconds(settle) if isinstance(settle, timedelta) else settle
-        gate = RunningGate(column, running.above, ticks, timed=isinstance(settle, timedelta))
-    for batch in filter(len, source.batches()):
-        values = aligned(batch, source.schema, tags).values
-        values[np.abs(values) > LARGEST] = np.nan
-        runs = gate.passes(Batch(values, batch.times), seen) if gate else True
-        yield dates.take(Batch(values, batch.times), seen, runs & ~np.isnan(values).all(axis=1))[1]
-        seen += len(batch)
-
-
-def profile_words(tag: Tag, profile: TagProfile | None, period: int | None) -> list[str]:
-    """The least change, the least drift, and what sort of signal it is."""
+def profile_words(
+    tag: Tag, profile: TagProfile | None, period: int | None, *, rate: bool = False
+) -> list[str]:
+    """The least change, the least drift, and what sort of signal it is, or its `rate`."""
     if profile is None:
         return ["", "", "ignored"]
     if profile.dead:
         return ["", "", "too few values to watch"]
+    if rate:
+        tag = replace(tag, unit=f"{tag.unit} a row".lstrip())
     least = [
         with_unit(number_text(size), tag.unit) if size else "any"
         for size in (profile.min_change, profile.min_drift)

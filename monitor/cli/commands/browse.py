@@ -80,9 +80,16 @@ def browse(
 
 def _print(listing: Listing) -> None:
     from connectors.opcua.browse import MOST_MEMBERS
+    from monitor.config.starter import suggested_role
 
-    rows = [("Tag", "Value", "Node")] + [
-        ("/".join([*one.folder, one.name]), _value(one), one.node) for one in listing.variables
+    rows = [("Tag", "Value", "Role", "Node")] + [
+        (
+            "/".join([*one.folder, one.name]),
+            _value(one),
+            suggested_role(one.description) or "",
+            one.node,
+        )
+        for one in listing.variables
     ]
     for line in [*aligned(rows), "", counted(len(listing.variables), "tag")]:
         say(line)

@@ -19,8 +19,10 @@ from monitor.cli.settings import (
     ConfigFlag,
     ExceptFlag,
     PeriodsFlag,
+    RolesFlag,
     date_keys,
     keys_as_flags,
+    parse_roles,
 )
 from monitor.cli.terminal import aligned, progress_bar, say
 
@@ -46,13 +48,14 @@ def inspect(
     baseline_periods: PeriodsFlag = None,
     baseline_except: ExceptFlag = None,
     baseline: BaselineFlag = None,
+    roles: RolesFlag = None,
     config: ConfigFlag = None,
     name: Annotated[str | None, flag("TEXT", "With --config, the unit to take.")] = None,
 ) -> None:
-    """Show how a file is read, how fit each tag is for monitoring, and its profile."""
+    """Show how a file is read, how fit each tag is for monitoring, its profile and its role."""
     from monitor.replays.api import plan_replay
 
-    given = {"baseline_rows": baseline_rows, "name": name}
+    given = {"baseline_rows": baseline_rows, "name": name, "roles": parse_roles(roles)}
     given |= date_keys(baseline_periods, baseline_except)
     settings = {key: value for key, value in given.items() if value is not None}
     for at, unit in enumerate([files] if merge else [[file] for file in files]):
@@ -109,8 +112,16 @@ def _profiles(found: Inspection) -> Iterator[str]:
         return
     yield f"Profiles, from a baseline of {counted(found.baseline_rows, 'row')}"
     rows = [["Tag", "Least change", "Least drift", "Signal"]]
-    rows += [[one.tag.name, *profile_words(one.tag, one.profile, found.step)] for one in found.tags]
+    for one in found.tags:
+        rate = one.watched is not None and one.watched.role == "counter"
+        rows.append([one.tag.name, *profile_words(one.tag, one.profile, found.step, rate=rate)])
     yield from aligned(rows)
+    if found.refusal:
+        yield f"No roles, since a replay would refuse this baseline: {found.refusal}"
+    elif watched := [one.watched for one in found.tags if one.watched]:
+        yield from ("", "Roles")
+        rows = [[one.name, one.role, ", ".join(one.explained_by)] for one in watched]
+        yield from aligned([["Tag", "Role", "Explained by"], *rows])
 
 
 def _decisions(decisions: Sequence[Decision]) -> list[str]:

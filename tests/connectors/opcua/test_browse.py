@@ -6,6 +6,7 @@ import pytest
 from connectors.opcua.browse import browse
 from connectors.opcua.source import Endpoint, node_text, parse_node
 from monitor.config.opcua import OpcuaSettings
+from monitor.config.plant import load_plant
 from monitor.config.values import parse_duration
 from tests.servers.launch import reserve_port
 
@@ -98,3 +99,16 @@ def test_a_continuation_point_that_was_taken_back_loses_no_tag(quirky, named):
         10,
         {"the starting node": "BadOutOfMemory"},
     )
+
+
+@pytest.mark.parametrize("server", ["asyncua"], indirect=True)
+def test_roles_come_from_types_and_units(server, named, cli, tmp_path):
+    mark = named("roles") + "."
+    for name, unit in {"a": "kW·h", "b": "°", "c": "°C", "d": "m³/h"}.items():
+        server.add(mark + name, 1.0, unit=unit)
+    server.add(mark + "e", True, type="Boolean")
+    shown = cli("browse", server.url, "--match", mark)[1]
+    (unit,) = load_plant(tmp_path / "plant.toml").units
+    assert list(unit.roles.values()) == ["counter", "angle", "state"]
+    assert [tag[-1] for tag in unit.roles] == ["a", "b", "e"]
+    assert "1 kW·h counter" in " ".join(shown.split())
