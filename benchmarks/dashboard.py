@@ -30,7 +30,7 @@ from connectors.batch import SECOND
 from connectors.simulator import Fault, Plant
 from monitor.alarms.finding import Finding
 from monitor.config.unit import UnitSettings
-from monitor.demo.pumps import BASELINE_ROWS, Pumps
+from monitor.demo.site import BASELINE_ROWS, Site
 from monitor.pipeline.engine import Pipeline
 from monitor.pipeline.watch import Normal, Step
 from monitor.store import AlarmFilter, Status, Store
@@ -56,15 +56,15 @@ _VISIT = """async ([address, marker]) => {
 
 def demo_store(lease: Lease) -> Finding:
     """The demo a minute after its strainer clogged. Gives that alarm."""
-    pumps, found = Pumps(), []
-    pumps.clog_strainer(0)
-    batches = list(itertools.islice(pumps.batches(), 61))
-    for place, (name, schema) in enumerate(pumps.schemas.items()):
+    site, found = Site(), []
+    site.clog_strainer(0)
+    batches = list(itertools.islice(site.batches(), 61))
+    for place, (name, schema) in enumerate(site.schemas.items()):
         unit, pipeline = (
             lease.claim(name),
             Pipeline.start(schema, UnitSettings(baseline_rows=BASELINE_ROWS)),
         )
-        columns = slice(place * len(schema.tags), (place + 1) * len(schema.tags))
+        columns = [site.schema.names.index(f"{name}.{tag}") for tag in schema.names]
         with lease.transaction() as writing:
             writing.begin_run(unit, schema, {})
             for batch in batches:

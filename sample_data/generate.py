@@ -4,22 +4,24 @@ from pathlib import Path
 
 import pandas as pd
 
-from connectors.simulator import Fault, Plant
+from connectors.simulator import Fault, Machine, Plant
 
 _FAULTS = {
     "Blocked strainer": Fault("step", "Flow", 1300, 300, size=-6),
     "Worn bearing": Fault("noise", "Vibration", 2100, 400, size=2.5),
     "Frozen transmitter": Fault("stuck", "Pressure", 3000, 200),
 }
+# After 16 days it gains 8 °C in six, and never passes the highest reading of the first fortnight.
+_HOT_BEARING = Fault("ramp", "Gearbox bearing", 2304, size=20, ramp_rows=864)
 
 
-def _table(plant: Plant, rows: int) -> pd.DataFrame:
+def _table(plant: Plant | Machine, rows: int) -> pd.DataFrame:
     batch = plant.read(rows)
     times = pd.DatetimeIndex(batch.times, tz="UTC", name="time")  # type: ignore[arg-type]
     return pd.DataFrame(batch.values, times, list(plant.schema.names))
 
 
-def _text(plant: Plant, table: pd.DataFrame) -> str:
+def _text(plant: Plant | Machine, table: pd.DataFrame) -> str:
     """With a row of units under the header, as many historians write it."""
     header, rows = table.to_csv(date_format="%Y-%m-%dT%H:%M:%SZ", lineterminator="\n").split(
         "\n", 1
@@ -30,6 +32,7 @@ def _text(plant: Plant, table: pd.DataFrame) -> str:
 def samples() -> dict[str, str]:
     """Each file's text by its name."""
     healthy, faulty = Plant(seed=2), Plant(seed=1, faults=_FAULTS.values())
+    turbine = Machine(faults=[_HOT_BEARING])
     table = _table(faulty, 3600)
     times = table.index.map(lambda time: time.strftime("%Y-%m-%d %H:%M:%S"))
     events = [
@@ -40,6 +43,7 @@ def samples() -> dict[str, str]:
         "pump.csv": _text(faulty, table),
         "pump-events.csv": "start,end,tags,name\n" + "".join(events),
         "pump-healthy.csv": _text(healthy, _table(healthy, 1800)),
+        "turbine.csv": _text(turbine, _table(turbine, 3168)),
     }
 
 

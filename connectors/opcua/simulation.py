@@ -28,7 +28,7 @@ from connectors.opcua.recording import ROW_NUMBER, Recording, as_report
 from connectors.opcua.session import silence_asyncua
 
 if TYPE_CHECKING:
-    from connectors.simulator import Plant
+    from connectors.simulator import Machine, Plant
 
 NAMESPACE = "urn:plantwatch:simulator"
 
@@ -79,7 +79,7 @@ class Simulation:
 
     @classmethod
     def of_plant(
-        cls, plant: Plant, *, port: int = 4840, speed: float = 1.0, history_rows: int = 0
+        cls, plant: Plant | Machine, *, port: int = 4840, speed: float = 1.0, history_rows: int = 0
     ) -> Self:
         """Rows are read from the plant one ahead, so an injected fault shows at once."""
         sizes = itertools.chain([history_rows], itertools.repeat(1))

@@ -11,7 +11,7 @@ from pathlib import Path
 from connectors.batch import SECOND, Batch
 from connectors.opcua.simulation import Simulation
 from monitor.config.plant import PlantSettings, plant_settings
-from monitor.demo.pumps import BASELINE_ROWS, PAST_ROWS, Pumps
+from monitor.demo.site import BASELINE_ROWS, PAST_ROWS, Site
 from monitor.service import Service
 from monitor.service.changes import stored_settings
 from monitor.store import Store
@@ -20,31 +20,31 @@ _CATCH_UP_SECONDS = 90  # after which the dashboard opens anyway, and says what 
 
 
 @contextlib.contextmanager
-def running_plant(store_seconds: float) -> Iterator[tuple[Store, Pumps]]:
+def running_plant(store_seconds: float) -> Iterator[tuple[Store, Site]]:
     """Enter once the service has worked through the plant's past. Leaving deletes the store."""
-    pumps = Pumps()
+    site = Site()
     with (
         tempfile.TemporaryDirectory(
             prefix="plantwatch-demo-", ignore_cleanup_errors=True
         ) as folder,
-        _simulation(pumps) as simulation,
+        _simulation(site) as simulation,
         Store(Path(folder, "demo.db"), timeout=store_seconds) as store,
     ):
-        plant = _settings(pumps, simulation, folder)
-        _store_first_rows(store, plant, pumps)
+        plant = _settings(site, simulation, folder)
+        _store_first_rows(store, plant, site)
         with Service(plant) as service:
             deadline = time.monotonic() + _CATCH_UP_SECONDS
             while time.monotonic() < deadline and not service.wait(0.2):
                 if all(unit.rows >= PAST_ROWS for unit in store.units.live()):
                     break
-            yield store, pumps
+            yield store, site
 
 
-def _simulation(pumps: Pumps) -> Simulation:
+def _simulation(site: Site) -> Simulation:
     """Its speed keeps it in step with the clock, which it trails after starting or a sleep."""
 
     def paced() -> Iterator[Batch]:
-        batches = pumps.batches()
+        batches = site.batches()
         yield next(batches)
         for batch in batches:
             assert batch.times is not None
@@ -52,11 +52,11 @@ def _simulation(pumps: Pumps) -> Simulation:
             simulation.speed = 1 / min(max(early, 0.1), 3)
             yield batch
 
-    simulation = Simulation(pumps.schema, paced(), port=0, history_rows=PAST_ROWS)
+    simulation = Simulation(site.schema, paced(), port=0, history_rows=PAST_ROWS)
     return simulation
 
 
-def _settings(pumps: Pumps, simulation: Simulation, folder: str) -> PlantSettings:
+def _settings(site: Site, simulation: Simulation, folder: str) -> PlantSettings:
     units = [
         {
             "name": name,
@@ -67,16 +67,16 @@ def _settings(pumps: Pumps, simulation: Simulation, folder: str) -> PlantSetting
                 "tags": {tag: simulation.nodes[f"{name}.{tag}"] for tag in tags},
             },
         }
-        for name, tags in pumps.tags.items()
+        for name, tags in site.tags.items()
     ]
     return plant_settings({"store": "demo.db", "units": units}, folder)
 
 
-def _store_first_rows(store: Store, plant: PlantSettings, pumps: Pumps) -> None:
+def _store_first_rows(store: Store, plant: PlantSettings, site: Site) -> None:
     """The service then resumes as after an outage, and reads the rest from the server's history."""
     with store.lease() as lease:
         for settings in plant.units:
             unit = lease.claim(settings.name)
             with lease.transaction() as writing:
-                writing.begin_run(unit, pumps.schemas[settings.name], stored_settings(settings))
-                writing.append(unit, 0, pumps.past[settings.name][:1])
+                writing.begin_run(unit, site.schemas[settings.name], stored_settings(settings))
+                writing.append(unit, 0, site.past[settings.name][:1])

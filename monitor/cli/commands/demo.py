@@ -43,7 +43,7 @@ def demo(
     def ready(url: str) -> None:
         slow = time.monotonic() - began > _SLOW_START_SECONDS
         calm = _BRIEF_CALM_SECONDS if slow else _CALM_SECONDS
-        pumps.clog_strainer(calm)
+        site.clog_strainer(calm)
         say(f"The dashboard is at {url}")
         say(f"A strainer will clog in {calm} seconds. Ctrl+C ends the demo.")
         sys.stdout.flush()
@@ -53,12 +53,12 @@ def demo(
     listener = server.Listener() if port is None else server.Listener(port=port)
     if port is not None:  # refused now, and not after the slow start
         server.check_listener(listener)
-    with server.until_stopped(), running_plant(server.STORE_SECONDS) as (store, pumps):
+    with server.until_stopped(), running_plant(server.STORE_SECONDS) as (store, site):
         try:
             server.check_listener(listener)
         except InputError:
             listener = server.Listener(port=0)
-        server.serve(Installation(store, simulator=pumps), listener, ready)
+        server.serve(Installation(store, simulator=site), listener, ready)
     say("The demo has ended.")
 
 

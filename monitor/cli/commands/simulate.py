@@ -36,6 +36,9 @@ def simulate(
     files: Annotated[
         list[Path] | None, typer.Argument(help="A historian export. Without one, the plant.")
     ] = None,
+    machine: Annotated[
+        bool, typer.Option("--machine", help="A wind turbine that follows load and weather.")
+    ] = False,
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")] = 4840,
     speed: Annotated[float, typer.Option(help="How many times faster than real time.")] = 1.0,
     history_rows: Annotated[
@@ -50,7 +53,7 @@ def simulate(
         ),
     ] = None,
     tags: Annotated[
-        int | None, typer.Option(min=1, max=100_000, help="The plant's size. [default: 8]")
+        int | None, typer.Option(min=1, max=100_000, help="The plant's size. [default: 8, or 12]")
     ] = None,
     seed: Annotated[int | None, typer.Option(min=0, help="The plant's seed. [default: 0]")] = None,
     wander: Annotated[
@@ -69,22 +72,31 @@ def simulate(
         ),
     ] = None,
 ) -> None:
-    """Serve the simulated plant, or a file, over OPC UA on this machine."""
+    """Serve the simulated plant or machine, or a file, over OPC UA on this machine."""
     from connectors.batch import SECOND
     from connectors.opcua.simulation import Simulation
-    from connectors.simulator import Historian, Plant, Wander
+    from connectors.simulator import Historian, Machine, Plant, Wander
 
     serving: dict[str, Any] = {"port": port, "speed": speed, "history_rows": history_rows}
+    if machine and files:
+        raise InputError("--machine serves a simulated machine; drop it or the file")
+    if machine and (wander or saturate or interpolate):
+        raise InputError("--wander, --saturate and --interpolate shape the plant, not --machine")
     if not files:
         period = reading.period or SECOND
         start = (time.time_ns() // period - max(history_rows - 1, 0)) * period
         if start < 0:
             raise InputError("the history would begin before 1970; lower --history-rows")
+        faults = [_parse_fault(text) for text in fault or ()]
+        if machine:
+            turbine = Machine(tags or 12, seed or 0, faults, start, period)
+            _serve(Simulation.of_plant(turbine, **serving))
+            return
         wanders = _by_tag("--wander", wander, (1, 2), "Temperature:3:0.5")
         limits = _by_tag("--saturate", saturate, (2,), "Valve:0:63")
         lines = _by_tag("--interpolate", interpolate, (1, 2), "Pressure:60:2")
         plant = Plant(
-            tags or 8, seed or 0, map(_parse_fault, fault or ()), start, period,
+            tags or 8, seed or 0, faults, start, period,
             wander={tag: Wander(*sizes[:2]) for tag, sizes in wanders.items()},
             saturation={tag: (low, high) for tag, (low, high) in limits.items()},
             historian={tag: Historian(round(n[0]), *n[1:2]) for tag, n in lines.items()},

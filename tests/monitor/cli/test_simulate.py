@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from connectors.opcua.simulation import Simulation
+from connectors.simulator import Machine
 from monitor.cli.commands import simulate
 
 
@@ -16,6 +17,16 @@ def test_the_flags_shape_the_plant_that_is_served(cli, monkeypatch):
     assert (np.abs(np.diff(pressure, 2)) > 1e-5).sum() < 40
     assert level[-100:].mean() > 75
     assert valve.max() == 62
+
+
+def test_the_machine_is_served_with_its_fault(cli, monkeypatch):
+    served = []
+    monkeypatch.setattr(Simulation, "of_plant", lambda machine, **_: served.append(machine))
+    monkeypatch.setattr(simulate, "_serve", lambda simulation: None)
+    assert cli("simulate", "--machine", "--seed=3", "--fault=step:Stator:5:10")[0] == 0
+    added = served[0].read(10).values - Machine(seed=3).read(10).values
+    assert added.sum(axis=1) == pytest.approx([0] * 5 + [6] * 5)
+    assert "not --machine" in cli("simulate", "--machine", "--wander=Stator:1")[2]
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,9 @@ def test_the_demo_has_history_alarms_takes_a_fault_and_leaves_nothing(tmp_path):
         demo = stack.enter_context(Child(tmp_path, *command, TMPDIR=str(scratch)))
         assert not demo.url.endswith(":8501")
         page.goto(demo.url)
-        expect(page.locator(".card")).to_have_count(6)
+        expect(page.locator(".card")).to_have_count(7)
+        turbine = page.locator(".card", has_text="Wind turbine").locator(".story a")
+        expect(turbine).to_contain_text("Gearbox bearing")
         expect(page.locator("a.item", has_text="Cooling pump").last).to_contain_text("Cleared")
 
         choose(page, "Unit", "Transfer pump")

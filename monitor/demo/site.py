@@ -1,4 +1,4 @@
-"""The demo's plant: six pumps, an hour of their past, and the faults that befall them."""
+"""The demo's plant: six pumps and a wind turbine, an hour of their past, and their faults."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from connectors.batch import SECOND, Batch, Schema
-from connectors.simulator import Fault, FaultKind, Plant
+from connectors.simulator import Fault, FaultKind, Machine, Plant
 
 PAST_ROWS = 3600
 BASELINE_ROWS = 2000  # long enough to show how far the temperatures wander
@@ -23,21 +23,26 @@ _PASTS = {
     "Reflux pump": [],
     "Transfer pump": [],
 }
+_TURBINE = "Wind turbine"  # in time lapse: a second is ten minutes of its life
+_HOT_BEARING = Fault("ramp", "Gearbox bearing", 2800, size=20, ramp_rows=900)
 _STRAINER = (("Flow", -7.0), ("Current", -4.0))
 # Plain to the eye on a trend, and quick enough for someone who is waiting.
 _SIZES = {"step": 6.0, "ramp": 10.0, "noise": 3.0, "oscillation": 4.0}
 _RAMP_ROWS = 240
 
 
-class Pumps:
+class Site:
     """All units as one source, in which tag T of unit U is called "U.T"."""
 
     def __init__(self) -> None:
         start = (time.time_ns() // SECOND - PAST_ROWS + 1) * SECOND
-        self._plants = {
+        self._plants: dict[str, Plant | Machine] = {
             name: Plant(seed=seed, faults=faults, start=start)
             for seed, (name, faults) in enumerate(_PASTS.items())
         }
+        self._plants[_TURBINE] = Machine(
+            faults=[_HOT_BEARING], start=start, period=SECOND, seasons=False
+        )
         self.past = {name: plant.read(PAST_ROWS) for name, plant in self._plants.items()}
         self.schemas = {name: plant.schema for name, plant in self._plants.items()}
         self.tags = {name: schema.names for name, schema in self.schemas.items()}
