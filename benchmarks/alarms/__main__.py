@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
 from pathlib import Path
 
 from benchmarks.alarms import simulated
 from benchmarks.alarms.cases import Case, Method, read_cases, total
-from benchmarks.alarms.peers import PEERS
-from benchmarks.alarms.product import ABLATIONS, plantwatch
+from benchmarks.alarms.field import Record, read_field
+from benchmarks.alarms.field_scores import field_cells
+from benchmarks.alarms.peers import CHARTS, PEERS, ChartPeer
+from benchmarks.alarms.product import ABLATIONS, DEFAULTS, Product, plantwatch
 from monitor import replay
 
 _PARTS = ("peers", "baselines", "ablation", "simulated", "nab")
@@ -31,8 +33,14 @@ def show(title: str, rows: Iterable[dict[str, str]]) -> None:
         print("| " + " | ".join(row.values()) + " |", flush=True)
 
 
-def _compared(methods: dict[str, Method], cases: list[Case]) -> Iterator[dict[str, str]]:
+def _compared(methods: Mapping[str, Method], cases: list[Case]) -> Iterator[dict[str, str]]:
     return ({"": name, **total(method, cases).cells()} for name, method in methods.items())
+
+
+def _on_field(
+    methods: Mapping[str, Product | ChartPeer], records: list[Record]
+) -> Iterator[dict[str, str]]:
+    return ({"": name, **field_cells(one.on_record, records)} for name, one in methods.items())
 
 
 def _nab(data: Path) -> Iterator[dict[str, str]]:
@@ -53,14 +61,41 @@ def _nab(data: Path) -> Iterator[dict[str, str]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder that holds cases.csv")
+    parser.add_argument("data", type=Path, nargs="?", help="the folder that holds cases.csv")
+    parser.add_argument("--field", type=Path, help="the folder of field records, with runs.csv")
+    parser.add_argument("--sets", nargs="+", default=(), help="just these sets of field records")
+    parser.add_argument(
+        "--baseline-scale", nargs="+", type=float, default=[1.0], metavar="FACTOR",
+        help="run the field records with baselines so many times their usual length",
+    )  # fmt: skip
     parser.add_argument("--only", nargs="+", choices=_PARTS, default=_PARTS)
     parser.add_argument("--runs", type=int, default=40, help="simulated runs per kind of fault")
     parser.add_argument("--rows", type=int, default=1_000_000, help="healthy simulated rows")
     given = parser.parse_args()
+    if not (given.data or given.field):
+        parser.error("give the folder that holds cases.csv, or --field, or both")
+    if min(given.baseline_scale) <= 0:
+        parser.error("--baseline-scale must be above 0")
+    if given.field:
+        _field_tables(given)
+    if given.data:
+        _case_tables(given)
+
+
+def _field_tables(given: argparse.Namespace) -> None:
+    for scale in given.baseline_scale:
+        scaled = f", baselines × {scale:g}" * (scale != 1)
+        for name, records in read_field(given.field, given.sets, scale).items():
+            if "peers" in given.only:
+                show(name + scaled, _on_field({"plantwatch": DEFAULTS, **CHARTS}, records))
+            if "ablation" in given.only:
+                show(f"Ablation on {name}{scaled}", _on_field(ABLATIONS, records))
+
+
+def _case_tables(given: argparse.Namespace) -> None:
     sets = read_cases(given.data)
     if "peers" in given.only:
-        ours = {
+        ours: dict[str, Method] = {
             f"plantwatch, {level}": plantwatch(sensitivity=level)
             for level in ("low", "normal", "high")
         }
