@@ -23,7 +23,8 @@ def is_counter(column: Floats) -> bool:
     values = column[np.isfinite(column)]
     steps = np.diff(values)
     resets = is_reset(values[:-1], values[1:])
-    if (steps > 0).sum() < _FEWEST_RISES or (steps[~resets] < 0).any() or values.min() < 0:
+    fewest = max(_FEWEST_RISES, _FEWEST_RISES // 3 * resets.sum())
+    if (steps > 0).sum() < fewest or (steps[~resets] < 0).any() or values.min() < 0:
         return False
     rises = steps[~resets]
     # A smooth warm-up rises too, but ever more slowly.
@@ -44,7 +45,7 @@ def is_angle(column: Floats) -> bool:
     if len(values) < 2 or not 0.9 * FULL_TURN < np.ptp(values) <= FULL_TURN:
         return False
     ends = (0, FULL_TURN), (-FULL_TURN / 2, FULL_TURN / 2)
-    in_turn: bool = any(low <= values.min() and values.max() <= high for low, high in ends)
+    in_turn = any(low <= values.min() and values.max() <= high for low, high in ends)
     return bool(in_turn and (np.abs(np.diff(values)) > 0.75 * FULL_TURN).sum() >= _FEWEST_WRAPS)
 
 

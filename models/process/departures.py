@@ -58,6 +58,11 @@ class Departure(Saved, key="process.departure"):
     sizes: list[float] = field(default_factory=list)  # evenly over its life
     sizes_every: int = HOP
 
+    @property
+    def abrupt(self) -> bool:
+        """A step in level, found within moments of its onset."""
+        return self.sides != 3 and not self.ramp and self.found - self.onset < 2 * tuning.TRIAL_ROWS
+
     def is_growing(self, least: float, pace: float) -> bool:
         """Whether the last quarter of its life added more than noise, and than `pace` per row.
 
@@ -87,6 +92,7 @@ class Snapshot:
     min_drift: Floats
     network: bool
     augment: bool
+    sudden_rows: float  # a change that takes longer is gradual
 
     @property
     def row(self) -> int:
@@ -139,7 +145,7 @@ class DepartureTracker(Saved, key="process.departures"):
                 column[measures == measure] = np.inf
                 continue
             least = np.where(sudden[:, 0], now.min_change[one.signal], now.min_drift[one.signal])
-            sure = now.limits[:, one.signal]
+            sure = now.limits[:, one.signal] * np.where(sudden[:, 0], tuning.SURE, 1)
             if one.standing == "proposed":
                 np.copyto(column, sure, where=measures == LEVEL)
             np.maximum(column, 0.7 * least, out=column, where=measures == LEVEL)

@@ -76,6 +76,10 @@ def _level_change(window: EventWindow, later: Floats, noise: float) -> Diagnosis
     means = np.convolve(later, np.full(span, 1 / span), "valid")
     start = int((np.abs(means) / size).round(6).argmax())
     worst = float(means[start])
+    plateau = means[means / (worst or 1.0) > 0.5]
+    if len(plateau) > 3 * span and _is_steady(plateau, worst, noise):
+        worst = float(np.median(plateau))  # a steady shift, whose highest stretch is only noise
+        start = int((np.abs(means - worst) / size).round(2).argmin())
     peak = start + int((np.abs(later[start : start + span] - worst) / size).round(6).argmin())
     progress = means / (worst or 1.0)
     lasted = None
@@ -95,6 +99,12 @@ def _level_change(window: EventWindow, later: Floats, noise: float) -> Diagnosis
         at,
         lasted,
     )
+
+
+def _is_steady(plateau: Floats, worst: float, noise: float) -> bool:
+    early, late = (half.mean() for half in np.array_split(plateau, 2))
+    flat = abs(late - early) < 0.15 * abs(worst) and plateau.std() < 1.5 * noise
+    return bool(flat and abs(worst - np.median(plateau)) < 4 * noise)
 
 
 def _is_gradual(window: EventWindow, later: Floats, rows: int, worst: float) -> bool:

@@ -10,6 +10,7 @@ from models.process.departures import Departure
 from models.state import Saved
 
 _NOTICE_ROWS = 32  # a minor departure has to last so long; most that will matter do so sooner
+_WORSE = 1.1
 _MOVING_ROWS = 128
 
 
@@ -28,6 +29,8 @@ class Event(Saved, key="process.event"):
     record: dict[str, Departure] = field(default_factory=dict)
     first: dict[str, Departure] = field(default_factory=dict)  # by signal
     told_row: int = -1
+    worsened: int = 0  # the row on which its score last rose by a good step
+    worst: float = 0.0
     told: tuple[float, int, bool] = (0.0, 0, False)
 
     @property
@@ -75,6 +78,8 @@ class EventTracker(Saved, key="process.events"):
             event.members = [one.number for one in members if one.standing in kept]
             for one in members:
                 event.note(one)
+            if event.state[0] > _WORSE * event.worst:
+                event.worst, event.worsened = event.state[0], row
         placed = {number for event in self.open for number in event.members}
         for one in sorted(departures, key=lambda one: -round(one.score, 4)):
             lasted = one.standing == "minor" and one.last_off - one.found >= _NOTICE_ROWS
@@ -127,7 +132,10 @@ class EventTracker(Saved, key="process.events"):
         doubts = [(part.found - part.onset) // 2 for part in parts]
         first = min(part.onset - more for part, more in zip(parts, doubts, strict=True))
         last = max(part.onset + more for part, more in zip(parts, doubts, strict=True))
-        again = any(one.onset - part.last_off < (row - event.raised) // 2 for part in own)
+        # While the event worsens, a tag that it has reached may come and go for as long as it likes.
+        age = row - event.raised
+        worsening = row - event.worsened < age // 3 and not one.abrupt
+        again = any(worsening or one.onset - part.last_off < age // 2 for part in own)
         return again or first - reach - doubt <= one.onset <= last + reach + doubt
 
 

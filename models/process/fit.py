@@ -22,6 +22,7 @@ from models.process.regression import Regression
 from models.process.scores import HOP, WINDOW, Healthy, Window
 from models.profiles import TagProfiles
 
+_PARTS = 3
 _WILDEST = 30.0  # standard deviations; one bad reading is no change in a window
 
 
@@ -36,8 +37,12 @@ class Fit:
 
 def fit(
     rows: Rows, kept: Rows, normalizer: ModeNormalizer, profiles: TagProfiles, options: Options,
+    again: bool = False,
 ) -> Fit:  # fmt: skip
-    """Fit the expected values to the `kept` part of the rows, and set limits from all of them."""
+    """Fit the expected values to the `kept` part of the rows, and set limits from all of them.
+
+    Rows that are fitted `again` may hold an accepted step, which is no part of a tag's spread.
+    """
     levels, scale = rows.masked(rows.levels), normalizer.scale
     memory = correlation_rows(levels)
     slow = (memory > tuning.SLOW_ROWS) | (memory * options.days_per_row > tuning.WEATHER_DAYS)
@@ -46,8 +51,10 @@ def fit(
     if len(residuals) < len(levels):
         residuals = rows.masked(regression.afresh(rows.levels))
     signals, load = np.concatenate([levels, residuals], axis=1), regression.load
+    if again:
+        signals[:, : len(scale)] = np.where(load.swings, levels, _without_steps(levels))
     resolution = np.tile(profiles.resolution / scale, 2).astype(np.float32).astype(np.float64)
-    steady = np.nan_to_num(levels - column_mean(levels)) * ~load.swings
+    steady = np.nan_to_num(signals - column_mean(signals))[:, : len(scale)] * ~load.swings
     healthy = Healthy(
         signals, rows.modes, (normalizer.centres - normalizer.centres[0]) / scale,
         find_groups(steady), load.swings, resolution, profiles.min_change / scale / 4,
@@ -60,6 +67,15 @@ def fit(
     for signal in range(signals.shape[1]):  # the stream may not follow on from these rows
         bank.reset(signal)
     return Fit(regression, reference, bank, limits, passed)
+
+
+def _without_steps(levels: Floats) -> Floats:
+    """Each part about the same mean, and none wider than the parts mostly are."""
+    parts = [part - column_mean(part) for part in np.array_split(levels, _PARTS)]
+    spreads = np.array([column_sd(part) for part in parts])
+    usual = 1.5 * np.median(spreads, axis=0)
+    shares = usual / np.maximum(np.maximum(spreads, usual), 1e-30)
+    return np.concatenate([part * share for part, share in zip(parts, shares, strict=True)]) + column_mean(levels)
 
 
 def _rehearse(

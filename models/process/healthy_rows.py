@@ -62,11 +62,10 @@ class HealthyRows(Saved, key="process.healthy_rows"):
     def rows(self) -> Rows:
         return Rows(self.levels.astype(np.float64), self.modes.astype(np.int64), self.running)
 
-    @property
-    def ripe(self) -> int:
+    def ripe(self, hurry: bool) -> int:
         """How many rows ago the oldest waiting hop began, if it has waited long enough; or 0."""
         waited = len(self.blanked) * HOP
-        return waited if waited > min(self.seen // 2, self.delay - HOP) else 0
+        return waited if waited > (HOP if hurry else min(self.seen // 2, self.delay - HOP)) else 0
 
     def is_stale(self, days_per_row: float) -> bool:
         """Whether there are enough new rows for a new fit. Days of them show new weather."""

@@ -40,13 +40,18 @@ def learn_hop(stages: Stages) -> None:
 
 
 def refit(stages: Stages) -> None:
-    """Fit the models to the healthy rows. What is known of the tags' own levels stays."""
+    """Fit the models to the healthy rows. What is known of the tags' own levels stays.
+
+    Only a young unit's limits on them may widen, since its baseline saw too little of their wander.
+    """
     expected, width, healthy = stages.expected, stages.expected.width, stages.healthy
+    days, most = tuning.YOUNG
+    young = healthy.fitted < most and healthy.fitted * stages.options.days_per_row < days
     rows, healthy.fitted = healthy.rows, healthy.seen
-    fitted = fit(rows, rows, expected.normalizer, stages.profiles, stages.options)
-    fitted.reference.keep_levels(expected.reference, width)
+    fitted = fit(rows, rows, expected.normalizer, stages.profiles, stages.options, again=True)
+    fitted.reference.keep_levels(expected.reference, width, young)
     fitted.bank.keep_levels(stages.bank, width)
-    fitted.limits.keep_levels(stages.limits, ~fitted.regression.load.swings)
+    fitted.limits.keep_levels(stages.limits, ~fitted.regression.load.swings, young)
     expected.regression, expected.reference = fitted.regression, fitted.reference
     stages.bank, stages.limits = fitted.bank, fitted.limits
     levels = stages.history.rows(expected.bias).levels
@@ -65,7 +70,8 @@ def _grow(stages: Stages, disturbed: Bools) -> None:
     for one in stages.departures.open:
         if one.standing == "major":
             healthy.blank(one.signal % len(disturbed), 3 * (history.row - one.onset) // 2)
-    if ago := healthy.ripe:
+    # An accepted relation has lasted long already, and is unwatched until it is fitted.
+    while ago := healthy.ripe(hurry=bool(stages.unlearned)):
         first = history.row - ago
         healthy.admit(history.rows(np.zeros(len(disturbed)), first, first + HOP))
 

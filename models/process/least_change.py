@@ -14,7 +14,7 @@ def excess(tracker: DepartureTracker, one: Departure, size: float, now: Snapshot
     count as part of a move in their direction, so that many small steps add up to one.
     """
     signal, expected = one.signal, now.expected
-    sudden = one.in_view and now.row - one.onset < tuning.SUDDEN_ROWS
+    sudden = one.in_view and now.row - one.onset < now.sudden_rows
     least = max((now.min_change if sudden else now.min_drift)[signal], 1e-30)
     if now.charts[one.chart].measure != LEVEL:
         return size / max(now.min_change[signal], 1e-30)

@@ -17,7 +17,7 @@ _MEMORY_ROWS = 200_000
 _AT_REST = 3.0  # a tag rests when its quantisation step is this many standard deviations
 _SUSPECT = 0.6  # a slow level above this share of its limit may be the start of a fault
 _SLOW_SPAN = 256
-_BY_CHART = ("limits", "proposals", "_floors", "_memory", "_first", "_open", "_held", "_trusted")
+_BY_CHART = ("_floors", "_memory", "_first", "_open", "_held", "_trusted")
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,7 @@ class ControlLimits(Saved, key="process.limits"):
     limits: Floats = field(init=False)
     proposals: Floats = field(init=False)  # lower limits, for what the network has to confirm
     ordinary: Floats = field(init=False)  # by signal: how far from normal it often is
+    _slow: Floats = field(init=False)  # by signal: the sd of 16-row means, and the memory
     _floors: Floats = field(init=False)
     _first: Floats = field(init=False)  # the first finite limits
     _memory: Floats = field(init=False)  # rows between independent scores
@@ -84,7 +85,7 @@ class ControlLimits(Saved, key="process.limits"):
         slow = ~sudden | (span * traits.days_per_row > tuning.WEATHER_DAYS / 2)
         spreads = np.maximum(spreads, tuning.SPREADS[LEVEL] * traits.weather * slow)
         least = np.maximum(least, spreads * traits.slow_sd * room * self._crowd)
-        self.ordinary = tuning.ORDINARY * traits.slow_sd * self._crowd
+        self._slow = np.array([traits.slow_sd, traits.memory])
         measure = self._column("measure")
         chance = (measure == COVARIANCE) * tuning.CHANCE_M * traits.memory / span
         others = np.maximum(np.array(tuning.FLOORS)[measure], chance)
@@ -119,14 +120,17 @@ class ControlLimits(Saved, key="process.limits"):
         self._set_limits()
         return True
 
-    def keep_levels(self, old: ControlLimits, tags: Bools) -> None:
+    def keep_levels(self, old: ControlLimits, tags: Bools, widen: bool) -> None:
         """After a new fit, go on with what `old` has learned of these tags' own levels."""
         signals = np.append(tags, np.zeros_like(tags)) & np.isfinite(old._floors).all(axis=0)
-        kept = (self._column("measure") == LEVEL) & signals
+        kept, floors = (self._column("measure") == LEVEL) & signals, self._floors if widen else 0.0
         for name in _BY_CHART:
             setattr(self, name, np.where(kept, getattr(old, name), getattr(self, name)))
-        self.ordinary = np.where(signals, old.ordinary, self.ordinary)
+        self._floors = np.where(kept, np.fmax(self._floors, floors), self._floors)
+        self._first = np.maximum(self._first, self._floors)
+        self._slow = np.where(signals, np.maximum(old._slow, self._slow * widen), self._slow)
         self.rows, self._epoch_rows = old.rows, old._epoch_rows
+        self._set_limits()
 
     def widening(self, inflation: Floats) -> Floats:
         """The factors for limits whose signals' errors are so many times their usual size."""
@@ -150,6 +154,8 @@ class ControlLimits(Saved, key="process.limits"):
         self.limits = np.minimum(
             limits, np.where(self._lasting(), tuning.MOST_GROWTH * self._first, np.inf)
         )
+        doubt = np.minimum(tuning.ORDINARY_ROOM[0] * self._slow[1] / self.rows, tuning.ORDINARY_ROOM[1])
+        self.ordinary = tuning.ORDINARY * self._slow[0] * crowd * (1 + doubt)
         lowest = np.minimum(tuning.PROPOSAL * self.limits, self._first)
         self.proposals = np.minimum(np.maximum(lowest, self._floors), self.limits)
 

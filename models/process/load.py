@@ -14,6 +14,8 @@ from models.process.selection import TagModel
 from models.roles import Role
 from models.state import Saved
 
+_FEWEST = 3
+
 
 @dataclass(frozen=True)
 class LoadRoles(Saved, key="process.load_roles"):
@@ -30,21 +32,24 @@ class LoadRoles(Saved, key="process.load_roles"):
         cls, rows: Floats, models: Sequence[TagModel | None], unexplained: Floats, loaded: Bools,
         roles: Sequence[Role | None],
     ) -> LoadRoles:  # fmt: skip
-        """`loaded` tags make slow and wide swings. If others explain one closely, it has a load.
+        """`loaded` tags make slow and wide swings. A few that explain each other closely have a load.
 
-        So has every tag that is linked to it by the models.
+        So has every tag that the models link to them. A pair may be only a valve and its flow.
         """
         named = np.array(roles, str)
         free, links = np.isin(named, ("condition", "setpoint")), np.zeros((len(named),) * 2, bool)
         for tag, model in enumerate(models):
             links[tag, model.inputs if model else []] = True
         close = links.any(axis=1) & (unexplained < tuning.FOLLOWS)
-        swings = loaded & (close | (named == "angle")) | free
+        unit, swings = unit_columns(rows), loaded & close
+        together = np.abs(unit[:, swings].T @ unit[:, swings]) > tuning.FOLLOWED
+        swings[swings] = together.sum(axis=0) >= min(_FEWEST, len(named) - 1)
+        swings |= free | loaded & (named == "angle")
         for _ in range(3):
             swings |= links[swings].any(axis=0) | links[:, swings].any(axis=1)
         if not swings.any():
             return cls(swings, free, swings, swings, np.zeros((len(named), 0)))
-        unit, lagging = unit_columns(rows), _lagging(rows, links)
+        lagging = _lagging(rows, links)
         prompt = free | swings & ~lagging & (named != "angle")
         coupling = np.abs(unit.T @ unit[:, prompt]).round(6)
         followed, centrality = np.zeros((2, len(named)))

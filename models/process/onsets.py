@@ -41,16 +41,16 @@ def _trip_level(tracker: DepartureTracker, chart: int, signal: int, now: Snapsho
         signal, limit = culprit, float(now.limits[chart, culprit])
         series = _series(signal, changepoint.reach(kind), now)
         centre = now.expected.reference.level[signal] + tracker.offset[signal]
-        sign = np.sign(series[-shift.rows :].mean() - centre)
-        shift = changepoint.level_shift(series, kind, sign, centre)
+        away = series[-shift.rows :].mean() - centre
+        shift = changepoint.level_shift(series, kind, np.sign(away), centre)
         score = shift.size
-        if abs(score) < BACK * limit:
+        if min(abs(score), 2 * abs(away)) < BACK * limit:
             return
     score = max(abs(score), abs(shift.size) * (kind.span == 1))
     if not _has_lasted(signal, kind.span, shift, score, limit, now):
         tracker.paused[chart, signal] = now.row
         return
-    sure = not (kind.sudden and now.network) or score >= limit
+    sure = not (kind.sudden and now.network) or score >= tuning.SURE * limit
     new = _departure(tracker, chart, signal, shift, abs(score) / limit, now)
     _place_level(tracker, new, shift, sure, now)
 
@@ -91,7 +91,8 @@ def _trip_spread(tracker: DepartureTracker, chart: int, signal: int, now: Snapsh
     ratio = float(now.scores[chart, signal] / now.limits[chart, signal])
     if (culprit := culprit_of(tracker, signal, shift, now)) != signal:
         signal, series = culprit, _series(culprit, changepoint.reach(kind), now)
-        if tracker.latest(signal, kind.measure, now) or len(series) < 4 * REVIEW:
+        calm = now.scores[chart, signal] < BACK * now.limits[chart, signal]
+        if calm or tracker.latest(signal, kind.measure, now) or len(series) < 4 * REVIEW:
             return
         shift = changepoint.spread_shift(series, kind)
     # A step or a ramp widens a window too, and so does its end.
@@ -101,7 +102,7 @@ def _trip_spread(tracker: DepartureTracker, chart: int, signal: int, now: Snapsh
         if now.row - one.moved < WINDOW + HOP or one.ramp
     )
     wider, steadier = shift.after > 1.3 * shift.before, shift.after < shift.before / 1.8
-    if not {ROUGHNESS: wider, LINE: True}.get(kind.measure, (wider or steadier) and not stepped):
+    if not {ROUGHNESS: wider, LINE: shift.after > 1.02 * shift.before}.get(kind.measure, (wider or steadier) and not stepped):
         return
     new = _departure(tracker, chart, signal, shift, ratio, now)
     new.size = new.peak = changepoint.added_spread(shift.before, shift.after)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from models.process import tuning
 from models.roles import Role
 from models.state import Saved
 
@@ -21,3 +22,9 @@ class Options(Saved, key="process.options"):
     network: bool = True
     modes: bool = True
     regression: bool = True
+
+    @property
+    def sudden_rows(self) -> float:
+        """As many as make an hour, within bounds."""
+        least, most = tuning.SUDDEN_ROWS
+        return min(max(tuning.WEATHER_DAYS / (self.days_per_row or 1e-9), least), most)

@@ -51,10 +51,11 @@ class Reference(Saved, key="process.reference"):
         reach = HOP * (self.pace + tuning.SHORT_PACE * self.sd / self.vouched**2) * free
         self.level += np.clip(self.smooth - self.level, -reach, reach)
 
-    def keep_levels(self, old: Reference, tags: int) -> None:
+    def keep_levels(self, old: Reference, tags: int, widen: bool) -> None:
         """After a new fit, go on with where `old` had the tags' own levels."""
-        for name in ("level", "smooth", "sd", "pace"):
-            getattr(self, name)[:tags] = getattr(old, name)[:tags]
+        self.level[:tags], self.smooth[:tags] = old.level[:tags], old.smooth[:tags]
+        self.sd[:tags] = np.maximum(old.sd, self.sd * widen)[:tags]
+        self.pace[:tags] = np.maximum(old.pace, self.pace * widen)[:tags]
         self.rows, self.vouched = old.rows, old.vouched
 
     def shift(self, signal: int, amount: float) -> None:

@@ -15,6 +15,7 @@ from models.state import Saved
 
 _MOST_TAGS = 10
 _YOUNG_ROWS = 256  # up to this age, a longer look is a better one whatever it finds
+_CREPT = 3.0  # times its size when it was found, with no sudden move
 _FADED = 0.8  # of the size that was told: an event that has shrunk keeps its description
 
 
@@ -37,7 +38,13 @@ class Account(Saved, key="process.account"):
 
 def blamed(event: Event, width: int) -> list[int]:
     """Tags, the most responsible first."""
-    return list(dict.fromkeys(one.signal % width for one in event.departures))[:_MOST_TAGS]
+    # A residual that was off for a moment was only spoiled by a tag not yet found out.
+    sure = [
+        one
+        for one in event.departures
+        if one.signal < width or one.number in event.members or one.last_off - one.found > HOP // 4
+    ]
+    return list(dict.fromkeys(one.signal % width for one in sure or event.departures))[:_MOST_TAGS]
 
 
 def readings(tags: list[int], row: int, now: Snapshot) -> Floats:
@@ -83,6 +90,12 @@ def account(event: Event, now: Snapshot, told: Account | None) -> Account:
     new = Account(tag, found, relative and (found.peak is not None or found.unexplained), partner)
     if told is None or told.tag != tag:
         return new
+    crept = not any(now.charts[one.chart].sudden for one in own) and found.peak is not None
+    if crept and told.diagnosis.change == "level" and new.size > _CREPT * abs(start.size):
+        told = replace(told, diagnosis=replace(told.diagnosis, change="drift"))
+    if crept and told.diagnosis.change == "drift" and new.size > told.size:
+        found = replace(found, change="drift")
+        new = replace(new, diagnosis=found)
     if not in_view:  # its start is gone, so it can only have grown
         same = found.peak is not None and told.diagnosis.peak is not None
         before = found.before if relative else told.diagnosis.before

@@ -54,7 +54,7 @@ class Stages:
         return Snapshot(
             self.history, self.expected, self.bank.charts, self.bank.latest, self.in_force[0],
             self.in_force[1], self.limits.ordinary * self.options.strictness, self.least[0],
-            self.least[1], self.options.network, self.options.augment,
+            self.least[1], self.options.network, self.options.augment, self.options.sudden_rows,
         )  # fmt: skip
 
     def members(self, event: Event) -> list[Departure]:

@@ -10,7 +10,7 @@ from models.process.departures import REVIEW, Departure, DepartureTracker, Snaps
 from models.process.least_change import excess
 from models.process.scores import HOP
 
-_LASTING = 0.9  # of what it takes to be proposed
+_PROPOSED = 0.9  # of what it takes to be proposed
 _REFUSED_ROWS = 64  # in which a signal is not proposed again
 _NETWORK_ROWS = 512
 
@@ -21,16 +21,11 @@ def try_proposal(tracker: DepartureTracker, one: Departure, now: Snapshot) -> No
         return
     signal, rows = one.signal, max(REVIEW, now.charts[one.chart].span)
     latest = np.sort(now.history.series(signal, now.row + 1 - rows))[1:-1].mean()
-    size, centre = (
-        latest - one.before,
-        now.expected.reference.level[signal] + tracker.offset[signal],
-    )
-    lasts = size * np.sign(one.size) > _LASTING * now.proposals[one.chart, signal]
-    lasts = (
-        lasts
-        and abs(latest - centre) > now.ordinary[signal]
-        and excess(tracker, one, size, now) >= 1
-    )
+    centre = now.expected.reference.level[signal] + tracker.offset[signal]
+    size, least = latest - one.before, _PROPOSED * now.proposals[one.chart, signal]
+    # A shock to a sluggish tag looks like a step at first, and then fades.
+    lasts = size * np.sign(one.size) > max(least, tuning.LASTING * one.usual)
+    lasts &= abs(latest - centre) > now.ordinary[signal] and excess(tracker, one, size, now) >= 1
     if lasts and one.verdict is None:
         ask_network(tracker, one, now, sure=False)
     if lasts and (abs(size) > one.limit or (one.verdict and one.verdict.auc.ratio > 1)):

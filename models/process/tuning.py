@@ -27,12 +27,15 @@ MOST_GROWTH = 3.0  # of a lasting limit after the baseline, so that no creep is 
 
 # The FFT filter proposes a change at this share of its limit, and the network has to confirm it.
 PROPOSAL = 0.7  # rigs
+SURE = 1.6  # times its limit: a change so large is raised before the network speaks; simulator
 GROSS = 2.0  # times its limit: such a change has to last 2 rows, and any other 4; waterworks
+LASTING = 0.75  # of a proposed step, which has to be left at the verdict; simulator
 ORDINARY = 3.5  # sd of 16-row means: a sudden move that ends so near normal is none; simulator
+ORDINARY_ROOM = (15.0, 0.6)  # that grows by this over the independent samples, at most; simulator
 TRIAL_ROWS = 16  # from a proposal to the network's verdict; rigs
 
 # Events.
-SUDDEN_ROWS = 256  # a change that takes longer is gradual, and has to be larger to matter; wells
+SUDDEN_ROWS = (48, 256)  # a slower change is gradual, and has to be larger to matter; wells
 JOIN_ROWS = 48  # onsets this close, for each tag in an event, have one cause; field and rigs
 MOST_JOIN_ROWS = 600  # Tennessee Eastman
 # A separate event is so many times a disturbed tag's largest move, usual move, and trend; wells
@@ -52,6 +55,7 @@ SEEN_MARGIN = (
     1.0,
 )  # of an input's range: a straight, a bent and a load model hold so far
 REFIT_GROWTH = (0.15, 3.0)  # of the healthy rows: the least for a new fit, and plenty; wind
+YOUNG = (7.0, 12_000)  # days and rows of history, up to which levels are learned anew; waterworks
 REFIT_DAYS = 3.0  # that the least has to span; wind
 RARE = 0.003  # of the healthy rows lie beyond each end of what counts as seen; wind
 

@@ -110,7 +110,7 @@ class TagSet(Saved, key="process.tag_set"):
         roles = self.monitor.options.roles
         found = self._later(finding(key, turn.event, told, now, self.tags, roles, self.period))
         if turn.what == "raised":
-            return lifecycle.open(found, min(self.row // 2, self.patience))
+            return lifecycle.open(found, min(self.row // 3, self.patience))
         if key in self.keys.values():  # its start may be out of view, so it stays as it was told
             found = lifecycle.active[key].finding
         else:
