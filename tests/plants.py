@@ -5,6 +5,7 @@ from scipy.signal import lfilter
 
 from connectors.batch import Batch, Schema, Tag
 from connectors.simulator import Plant
+from connectors.simulator.machine import Machine
 from monitor.config.unit import UnitSettings
 from monitor.pipeline.engine import Pipeline
 
@@ -18,6 +19,10 @@ def latest(findings):
     return sorted({f.key: f for f in findings}.values(), key=lambda f: (f.raised_row, f.key))
 
 
+def alarms(findings):
+    return [finding for finding in findings if finding.kind != "notice"]
+
+
 def run(values, times=None, schema=None, **settings):
     values = np.asarray(values, float).reshape(len(values), -1)
     pipeline = Pipeline.start(schema or schema_of(values.shape[1]), UnitSettings(**settings))
@@ -28,6 +33,12 @@ def simulate(rows, *faults, seed=0, tags=8, baseline_rows=5000, **settings):
     plant = Plant(tags, seed, faults)
     batch = plant.read(rows)
     return run(batch.values, batch.times, plant.schema, baseline_rows=baseline_rows, **settings)
+
+
+def machine(rows, *faults, seed=0, baseline_rows=4032, **settings):
+    source = Machine(seed=seed, faults=faults)
+    batch = source.read(rows)
+    return run(batch.values, batch.times, source.schema, baseline_rows=baseline_rows, **settings)
 
 
 def noise(rows, width=3, seed=0, memory=0.0):

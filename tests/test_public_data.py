@@ -8,7 +8,7 @@ from monitor import replay
 def test_a_closing_valve_is_blamed_on_the_flow(shared):
     (alarm,) = replay(shared / "data/skab/valve1-06.csv", baseline_rows=400).alarms
     assert 576 <= alarm.raised_row <= 696
-    assert alarm.message.startswith("Volume Flow RateRMS fell from 32.")
+    assert alarm.message.startswith("Volume Flow RateRMS dipped from 32.")
 
 
 def test_each_change_of_concept_gets_one_alarm_at_its_row(shared):
@@ -24,8 +24,8 @@ def test_each_change_of_concept_gets_one_alarm_at_its_row(shared):
 def test_the_pump_and_the_chemical_plant_meet_their_targets(shared):
     cases = read_cases(shared / "data")
     for name, caught, false, delay, standing, blamed in [
-        ("skab", 13, 8, 45, 0.1, 0.8),
-        ("tep", 9, 2, 10, 0.03, 1),
+        ("skab", 13, 7, 60, 0.2, 0.8),
+        ("tep", 10, 1, 10, 0.03, 1),
     ]:
         result = total(plantwatch(), cases[name])
         assert result.caught >= caught

@@ -34,7 +34,7 @@ def accept(stages: Stages, event: Event) -> None:
     stages.events.open.remove(event)
     spreads = {one.signal for one in members if now.charts[one.chart].measure != LEVEL}
     for one in members:
-        if now.charts[one.chart].measure == LEVEL and not (spreads and one.sides == 3):
+        if now.charts[one.chart].measure == LEVEL and not (spreads and _swings(one, now)):
             _accept_level(stages, one, not event.notice, now)
             continue
         one.standing = "accepted"
@@ -51,6 +51,12 @@ def accept(stages: Stages, event: Event) -> None:
         stages.apply_departures()
     if moved:
         stages.catch_up()
+
+
+def _swings(one: Departure, now: Snapshot) -> bool:
+    """Whether a signal is off to both sides, so that its level has not really moved."""
+    mean, variance = now.history.recent(one.signal, min(now.row + 1 - one.onset, WINDOW))
+    return one.sides == 3 or (mean - one.before) ** 2 < variance / 4
 
 
 def _accept_level(stages: Stages, one: Departure, alarmed: bool, now: Snapshot) -> None:

@@ -15,6 +15,8 @@ from models.process.history import History
 from models.process.scores import HOP, LEVEL, Chart
 from models.state import Saved
 
+_GROWN = 1.25
+
 REVIEW = 8
 """Rows between two looks at the open departures."""
 
@@ -154,6 +156,12 @@ class DepartureTracker(Saved, key="process.departures"):
 
     def is_growing(self, one: Departure, now: Snapshot) -> bool:
         least = max(now.min_drift[one.signal], now.expected.reference.sd[one.signal])
+        if now.charts[one.chart].measure == LEVEL and one.onset >= now.history.oldest:
+            # While its start is in view, the last third of its life is set against the one before.
+            known = now.history.known(one.signal, one.onset) - one.before
+            thirds = np.array_split(known[np.isfinite(known)] * np.sign(one.size), 3)
+            if len(thirds[2]) and np.median(thirds[2]) > _GROWN * np.median(thirds[1]) > 0:
+                return True
         return one.is_growing(least, now.expected.reference.pace[one.signal])
 
     def close(self, one: Departure, now: Snapshot) -> None:

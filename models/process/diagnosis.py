@@ -77,7 +77,8 @@ def _level_change(window: EventWindow, later: Floats, noise: float) -> Diagnosis
     start = int((np.abs(means) / size).round(6).argmax())
     worst = float(means[start])
     plateau = means[means / (worst or 1.0) > 0.5]
-    if len(plateau) > 3 * span and _is_steady(plateau, worst, noise):
+    at_once = (means[: max(len(means) // 20, 1)].mean() / (worst or 1.0)) > 0.5
+    if at_once and len(plateau) > 3 * span and _is_steady(plateau, worst, noise):
         worst = float(np.median(plateau))  # a steady shift, whose highest stretch is only noise
         start = int((np.abs(means - worst) / size).round(2).argmin())
     peak = start + int((np.abs(later[start : start + span] - worst) / size).round(6).argmin())

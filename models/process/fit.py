@@ -75,7 +75,9 @@ def _without_steps(levels: Floats) -> Floats:
     spreads = np.array([column_sd(part) for part in parts])
     usual = 1.5 * np.median(spreads, axis=0)
     shares = usual / np.maximum(np.maximum(spreads, usual), 1e-30)
-    return np.concatenate([part * share for part, share in zip(parts, shares, strict=True)]) + column_mean(levels)
+    return np.concatenate(
+        [part * share for part, share in zip(parts, shares, strict=True)]
+    ) + column_mean(levels)
 
 
 def _rehearse(

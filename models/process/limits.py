@@ -154,7 +154,9 @@ class ControlLimits(Saved, key="process.limits"):
         self.limits = np.minimum(
             limits, np.where(self._lasting(), tuning.MOST_GROWTH * self._first, np.inf)
         )
-        doubt = np.minimum(tuning.ORDINARY_ROOM[0] * self._slow[1] / self.rows, tuning.ORDINARY_ROOM[1])
+        doubt = np.minimum(
+            tuning.ORDINARY_ROOM[0] * self._slow[1] / self.rows, tuning.ORDINARY_ROOM[1]
+        )
         self.ordinary = tuning.ORDINARY * self._slow[0] * crowd * (1 + doubt)
         lowest = np.minimum(tuning.PROPOSAL * self.limits, self._first)
         self.proposals = np.minimum(np.maximum(lowest, self._floors), self.limits)

@@ -52,11 +52,12 @@ class LoadRoles(Saved, key="process.load_roles"):
         lagging = _lagging(rows, links)
         prompt = free | swings & ~lagging & (named != "angle")
         coupling = np.abs(unit.T @ unit[:, prompt]).round(6)
-        followed, centrality = np.zeros((2, len(named)))
-        followed[prompt] = coupling[swings & lagging].max(axis=0, initial=0)
-        centrality[prompt] = coupling[swings].sum(axis=0)
-        drives = (followed > tuning.FOLLOWED) | links.any(axis=0) & (unexplained % 1 == 0)
-        conditions = prompt & (drives | (centrality == centrality.max())) & (named != "measurement")
+        # Cause and effect look alike, so this is a guess: a condition is an input to several tags,
+        # or to one while it has little to do with the load itself.
+        uses, own = links.sum(axis=0), np.zeros(len(named))
+        own[prompt] = np.sort(coupling[prompt], axis=0)[-2:][0] * (prompt.sum() > 1)
+        drives = (uses > 1) | (uses > 0) & (own < tuning.FOLLOWED)
+        conditions = prompt & drives & (named != "measurement")
         coupling = np.maximum(coupling, links[:, prompt]) * swings[:, None]
         return cls(swings, free, prompt, conditions | free, coupling)
 

@@ -11,6 +11,7 @@ from models.process.stages import Stages
 
 _RIDGE = 0.02  # of a tag's own weight: where the residuals can't tell tags apart, they share
 _ALONE = 3.0  # times the next largest offset
+_SETTLING_ROWS = 64
 _ROUNDS = 3  # since the models bend
 
 
@@ -29,6 +30,15 @@ def fit_offsets(stages: Stages, tags: list[int], rows: int) -> Floats:
         expected.bias[tags] += np.linalg.solve(square, known.T @ away[np.isfinite(away)])
     apply_bias(stages)
     return expected.bias - before
+
+
+def borrow(stages: Stages) -> None:
+    """Until the offsets are known only sudden changes count, once the lags have settled."""
+    regression = stages.expected.regression
+    if regression.load.swings.sum() > 1:
+        regression.features, stages.borrowed = regression.features.restarted(), True
+        stages.departures.paused[:, stages.expected.width :] = _SETTLING_ROWS
+        stages.set_limits()
 
 
 def learn_sister(stages: Stages) -> Floats:

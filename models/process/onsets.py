@@ -44,7 +44,8 @@ def _trip_level(tracker: DepartureTracker, chart: int, signal: int, now: Snapsho
         away = series[-shift.rows :].mean() - centre
         shift = changepoint.level_shift(series, kind, np.sign(away), centre)
         score = shift.size
-        if min(abs(score), 2 * abs(away)) < BACK * limit:
+        unseen = shift.rows < 4 and not abs(now.scores[chart, signal]) > BACK * limit
+        if unseen or min(abs(score), 2 * abs(away)) < BACK * limit:
             return
     score = max(abs(score), abs(shift.size) * (kind.span == 1))
     if not _has_lasted(signal, kind.span, shift, score, limit, now):
@@ -102,7 +103,9 @@ def _trip_spread(tracker: DepartureTracker, chart: int, signal: int, now: Snapsh
         if now.row - one.moved < WINDOW + HOP or one.ramp
     )
     wider, steadier = shift.after > 1.3 * shift.before, shift.after < shift.before / 1.8
-    if not {ROUGHNESS: wider, LINE: shift.after > 1.02 * shift.before}.get(kind.measure, (wider or steadier) and not stepped):
+    if not {ROUGHNESS: wider, LINE: shift.after > 1.02 * shift.before}.get(
+        kind.measure, (wider or steadier) and not stepped
+    ):
         return
     new = _departure(tracker, chart, signal, shift, ratio, now)
     new.size = new.peak = changepoint.added_spread(shift.before, shift.after)

@@ -100,7 +100,7 @@ def _spread_is_off(one: Departure, now: Snapshot) -> bool:
 
 def _note_size(one: Departure, size: float, now: Snapshot) -> None:
     grade(one, now)
-    if (now.row + 1) % one.sizes_every == 0 and now.row - one.found >= HOP // 2:
+    if (now.row + 1) % one.sizes_every == 0 and now.row - one.found >= HOP // 2 and size >= 0:
         one.sizes.append(float(size))
         if len(one.sizes) == _SIZES_KEPT:
             one.sizes, one.sizes_every = one.sizes[1::2], 2 * one.sizes_every

@@ -15,7 +15,7 @@ from models.state import Saved
 
 _MOST_TAGS = 10
 _YOUNG_ROWS = 256  # up to this age, a longer look is a better one whatever it finds
-_CREPT = 3.0  # times its size when it was found, with no sudden move
+_CREPT = 2.5  # times its size when it was found, with no sudden move
 _FADED = 0.8  # of the size that was told: an event that has shrunk keeps its description
 
 
@@ -90,8 +90,9 @@ def account(event: Event, now: Snapshot, told: Account | None) -> Account:
     new = Account(tag, found, relative and (found.peak is not None or found.unexplained), partner)
     if told is None or told.tag != tag:
         return new
+    first_size = abs(start.size) * now.expected.normalizer.scale[tag]
     crept = not any(now.charts[one.chart].sudden for one in own) and found.peak is not None
-    if crept and told.diagnosis.change == "level" and new.size > _CREPT * abs(start.size):
+    if crept and told.diagnosis.change == "level" and new.size > _CREPT * first_size:
         told = replace(told, diagnosis=replace(told.diagnosis, change="drift"))
     if crept and told.diagnosis.change == "drift" and new.size > told.size:
         found = replace(found, change="drift")

@@ -92,7 +92,9 @@ class Training:
         inputs = candidates[chosen]
         residuals[np.isnan(self.rows[:, inputs]).any(axis=1)] = np.nan
         by_block = weights[:-1].reshape(len(inputs), used).T.copy()
-        correlation = float(unit_columns(self.rows[known][:, [tag, *inputs[:1]]]).prod(axis=1).sum())
+        correlation = float(
+            unit_columns(self.rows[known][:, [tag, *inputs[:1]]]).prod(axis=1).sum()
+        )
         return TagModel(
             inputs, by_block, float(weights[-1]), correlation, _errors(residuals)
         ), residuals

@@ -8,6 +8,7 @@ import numpy as np
 
 from models.arrays import Floats, Ints
 from models.process.monitor import ProcessMonitor
+from models.process.offsets import borrow
 from models.process.options import Options
 from models.profiles import MIN_VALUES
 from models.roles import Role
@@ -94,8 +95,7 @@ class PlantWatch(Saved, key="process.watch"):
     def borrow(self) -> None:
         """The baseline may be another machine's. That is allowed for where it follows a load."""
         for one in self.sets:
-            one.monitor.borrowed = bool(one.monitor.expected.load.swings.sum() > 1)
-            one.monitor.set_limits()
+            borrow(one.monitor)
 
     def feed(self, values: Floats) -> Step:
         news: list[Finding | Moved] = []
