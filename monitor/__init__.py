@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from connectors.errors import InputError as InputError
     from connectors.files import ReadOptions as ReadOptions
     from monitor.alarms.alarm import Alarm as Alarm
+    from monitor.alarms.similarity import Similar as Similar
     from monitor.replays.api import replay as replay
     from monitor.replays.result import Replay as Replay
     from monitor.store import AlarmFilter as AlarmFilter
@@ -25,6 +26,7 @@ _HOMES = {
     "InputError": "connectors.errors",
     "ReadOptions": "connectors.files",
     "Replay": "monitor.replays.result",
+    "Similar": "monitor.alarms.similarity",
     "Store": "monitor.store",
     "StoreUnavailableError": "monitor.store",
     "replay": "monitor.replays.api",

@@ -13,6 +13,7 @@ from monitor.alarms.finding import Finding, Kind, Severity
 from monitor.alarms.times import to_datetime
 
 AlarmState = Literal["active", "cleared"]
+Verdict = Literal["fault", "normal"]
 
 _rank = get_args(Severity).index
 
@@ -30,6 +31,9 @@ class Alarm:
     was normal. `first_message` is what was said when it was raised. An event that recurs is the
     `occurrence`th of `series_length`, and `series_id` is the id of the first of them.
     `auto_accepted` says that its state became the normal one without anyone asking for that.
+
+    `verdict` and `cause` are what someone found it to be. `like_id` is the earlier alarm with a
+    verdict that it matches, and `likeness` says so in a sentence.
     """
 
     id: int
@@ -66,6 +70,12 @@ class Alarm:
     series_length: int = 1
     escalated_row: int | None = None
     auto_accepted: bool = False
+    verdict: Verdict | None = None
+    cause: str = ""
+    verdict_by: str | None = None
+    verdict_at: datetime | None = None
+    like_id: int | None = None
+    likeness: str = ""
 
     @property
     def state(self) -> AlarmState:
@@ -127,6 +137,12 @@ def count_text(alarms: int, notices: int) -> str:
     """Such as "3 alarms and 1 notice". Notices are named only if there are any."""
     counts = [counted(alarms, "alarm")] if alarms or not notices else []
     return " and ".join(counts + [counted(notices, "notice")] * bool(notices))
+
+
+def verdict_text(verdict: str, cause: str) -> str:
+    """Such as "a real fault: strainer blocked"."""
+    word = "a real fault" if verdict == "fault" else "normal operation"
+    return f"{word}: {cause}" if cause else word
 
 
 def place_text(alarm: Alarm) -> str:

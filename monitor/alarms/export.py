@@ -26,13 +26,14 @@ COLUMNS = (
     "acknowledged_by", "acknowledged_at", "shelved_until", "note", "unit_id",
     "first_message", "peak_at", "actual", "expected",
     "peak_row", "escalated_at", "series_id", "occurrence",
+    "verdict", "cause", "verdict_by", "verdict_at", "like_id", "likeness",
 )  # fmt: skip
 
 _TIMES = tuple(name for name in COLUMNS if name.endswith(("_at", "_until")))
-_OPTIONAL_INTEGERS = ("cleared_row", "unit_id", "peak_row", "series_id")
+_OPTIONAL_INTEGERS = ("cleared_row", "unit_id", "peak_row", "series_id", "like_id")
 _WORKBOOK_ROWS = 1_048_575
 _WIDTHS = {"unit": 20, "tags": 30, "message": 70, "first_message": 70, "note": 40}
-_WIDTHS |= dict.fromkeys(_TIMES, 26)
+_WIDTHS |= {"cause": 40, "likeness": 50} | dict.fromkeys(_TIMES, 26)
 
 # Where lists are separated by semicolons, a spreadsheet also begins a cell in the midst of ours.
 _FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[-=+@\uff0d\uff1d\uff0b\uff20])""")

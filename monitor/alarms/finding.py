@@ -7,6 +7,7 @@ from typing import Literal
 
 from models.state import Saved
 from monitor.alarms.evidence import Evidence
+from monitor.alarms.stage import Stage
 
 Kind = Literal["process", "model", "sensor", "data_gap", "notice"]
 Severity = Literal["low", "medium", "high"]
@@ -28,6 +29,7 @@ class Finding(Saved, key="Finding"):
     raised. At that worst, on `peak_row`, the leading tag read `actual` where `expected` was normal.
     `escalated_row` is when it last became more severe. An event that recurs is the `occurrence`th
     of the `series` that is named by the key of its first finding; that first one has no `series`.
+    `revised_row` is when it was last described, and `stages` are what was known along the way.
     """
 
     key: str
@@ -56,3 +58,6 @@ class Finding(Saved, key="Finding"):
     escalated_at: int | None = None
     series: str | None = None
     occurrence: int = 1
+    revised_row: int | None = None
+    revised_at: int | None = None
+    stages: tuple[Stage, ...] = ()

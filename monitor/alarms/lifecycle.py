@@ -74,6 +74,7 @@ class AlarmLifecycle(Saved, key="alarm_lifecycle"):
             score=max(old.score, finding.score),
             severity=severity,
             escalated_row=escalated,
+            revised_row=row,
             detectors=tuple(dict.fromkeys(old.detectors + finding.detectors)),
             confirmed=old.confirmed or finding.confirmed,
         )

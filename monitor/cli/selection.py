@@ -90,7 +90,9 @@ def _selection(
     ] = None,
     until: Annotated[str | None, typer.Option(metavar="TIME", help="Raised before.")] = None,
     tag: Annotated[str | None, typer.Option(help="One of the responsible tags.")] = None,
-    text: Annotated[str | None, typer.Option(help="In a message, note, tag or unit.")] = None,
+    text: Annotated[
+        str | None, typer.Option(help="In a message, note, cause, tag or unit.")
+    ] = None,
     notices: Annotated[bool, typer.Option("--notices", help="Notices too.")] = False,
     series: Annotated[
         int | None, typer.Option(metavar="ID", help="The series that began with this alarm.")
@@ -98,8 +100,11 @@ def _selection(
     changed: Annotated[
         bool, typer.Option("--changed", help="Those that became the new normal, unacknowledged.")
     ] = False,
+    verdict: Annotated[
+        list[str] | None, typer.Option(metavar="VERDICT,...", help="fault, normal.")
+    ] = None,
 ) -> Selection:
-    from monitor.alarms.alarm import AlarmState
+    from monitor.alarms.alarm import AlarmState, Verdict
     from monitor.alarms.finding import Kind, Severity
 
     if state is not None:
@@ -118,6 +123,7 @@ def _selection(
         "notices": notices or None,
         "series_id": series,
         "changed": changed or None,
+        "verdicts": _among("--verdict", split_list(verdict), Verdict),
     }
     return Selection(replays, latest, {k: v for k, v in conditions.items() if v not in (None, ())})
 

@@ -7,17 +7,20 @@ from datetime import datetime
 from typing import TYPE_CHECKING
 
 from connectors.wording import counted
-from monitor.alarms.alarm import Alarm, by_series, place_text, worst_first, worst_of
+from monitor.alarms.alarm import Alarm, by_series, place_text, verdict_text, worst_first, worst_of
 from monitor.cli.terminal import aligned
 
 if TYPE_CHECKING:
+    from monitor.alarms.similarity import Similar
     from monitor.replays.result import ReplayedUnit
 
 _SHOWN_ALARMS = 20
 _SHOWN_REMARKS = 10
 
 
-def alarm_lines(alarms: Sequence[Alarm], *, with_unit: bool) -> Iterator[str]:
+def alarm_lines(
+    alarms: Sequence[Alarm], *, with_unit: bool, shares: Sequence[str] = ()
+) -> Iterator[str]:
     """A table, with each alarm's sentence and notes on lines of their own."""
     rows = [["ID", "Unit", "Raised", "Onset", "Kind", "Severity", "State"]]
     for alarm in alarms:
@@ -27,6 +30,8 @@ def alarm_lines(alarms: Sequence[Alarm], *, with_unit: bool) -> Iterator[str]:
             onset = onset[11:19]
         severity, state = "–" if alarm.is_notice else alarm.severity, _state(alarm)
         rows.append([str(alarm.id), alarm.unit, raised, onset, alarm.kind, severity, state])
+    for row, share in zip(rows, ["Similarity", *shares] if shares else (), strict=False):
+        row.insert(2, share)
     header, *lines = aligned(rows if with_unit else [row[:1] + row[2:] for row in rows])
     indent = " " * (max(len(row[0]) for row in rows) + 2)
     yield header
@@ -34,7 +39,20 @@ def alarm_lines(alarms: Sequence[Alarm], *, with_unit: bool) -> Iterator[str]:
         yield line
         series = f" ({place_text(alarm)} in series {alarm.series_id})" if alarm.series_id else ""
         yield indent + alarm.message + series
+        yield from (indent + line for line in _judged(alarm))
         yield from (f"{indent}Note: {note}" for note in alarm.note.splitlines())
+
+
+def similar_lines(found: Sequence[Similar]) -> Iterator[str]:
+    shares = [f"{one.similarity:.0%}" for one in found]
+    return alarm_lines([one.alarm for one in found], with_unit=True, shares=shares)
+
+
+def _judged(alarm: Alarm) -> Iterator[str]:
+    if alarm.likeness:
+        yield f"{alarm.likeness} (alarm {alarm.like_id})"
+    if alarm.verdict:
+        yield f"Verdict by {alarm.verdict_by}: {verdict_text(alarm.verdict, alarm.cause)}"
 
 
 def unit_lines(unit: ReplayedUnit, *, notices: bool = False) -> Iterator[str]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import get_args
 
 from connectors.files import Table
+from monitor.alarms.alarm import Alarm
 from monitor.alarms.finding import Finding
 from monitor.config.reading import open_unit_table
 from monitor.config.unit import Sensitivity
@@ -43,8 +44,12 @@ def raised(findings: Iterable[Finding], rows: int) -> list[Raised]:
     ]
 
 
-def backtest(job: Job, events_file: Path, deadline: str | None, progress: Progress) -> Backtest:
-    """A sensitivity set in the job is the only one tried."""
+def backtest(
+    job: Job, known: Path | list[Alarm], deadline: str | None, progress: Progress
+) -> Backtest:
+    """`known` is a file of events, or alarms with verdicts. A job's own sensitivity is the only one
+    tried.
+    """
     limit = validated(_Limits, {"deadline": deadline}).deadline
     given = "sensitivity" in job.settings.model_fields_set
     levels = [job.settings.sensitivity] if given else get_args(Sensitivity)
@@ -52,7 +57,7 @@ def backtest(job: Job, events_file: Path, deadline: str | None, progress: Progre
         job.source, job.settings, job.reading, lambda share: progress(share * _READING_SHARE)
     ) as table:
         rows = None if limit is None else span_rows(limit, _period(table), "--deadline")
-        events = read_events(events_file, table, job.reading.day_first, rows, rows or _USUAL_SPAN)
+        events = read_events(known, table, job.reading.day_first, rows, rows or _USUAL_SPAN)
         each = {level: job.settings.model_copy(update={"sensitivity": level}) for level in levels}
         with blaming(job.source):
             pipelines = {level: Pipeline.start(table.schema, each[level]) for level in levels}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -17,10 +18,16 @@ from connectors.errors import InputError
 from connectors.files import Table
 from connectors.zones import zone
 from models.arrays import Ints
+from monitor.alarms.alarm import Alarm
+from monitor.alarms.export import export_record
 from monitor.alarms.times import to_nanoseconds
+from monitor.alarms.wording import list_text
 from monitor.evaluation.scoring import KnownEvent
 
 _LARGEST_FILE = 10_000_000
+
+_Cells = dict[str, str]
+_Records = list[tuple[int, _Cells]]
 
 
 @dataclass(frozen=True)
@@ -72,16 +79,27 @@ class _Timeline:
 
 
 def read_events(
-    path: Path, table: Table, day_first: bool | None, deadline: int | None, span: int
+    source: Path | list[Alarm],
+    table: Table,
+    day_first: bool | None,
+    deadline: int | None,
+    span: int,
 ) -> list[KnownEvent]:
-    """Read the columns start and, if present, end, tags and name.
+    """Read the columns start and, if present, end, tags and name; or take alarms that were faults.
 
     An event with no end lasts `span` rows. With no `deadline`, it can be caught until it ends.
     """
     stamps = [batch.times for batch in table.batches() if batch.times is not None]
     times = np.concatenate(stamps) if stamps else None
     timeline, events = _Timeline(times, table.schema.timezone, day_first), []
-    for line, cells in _records(path):
+    if isinstance(source, Path):
+        records = _records(source)
+    else:
+        records = [(one.id, _as_cells(export_record(one))) for one in source]
+    judged = not isinstance(source, Path) or any("start" not in cells for _, cells in records)
+    if judged:
+        records = list(_faults(records, table, timeline))
+    for line, cells in records:
         try:
             first = timeline.row(cells["start"], last=False)
             last = timeline.row(cells["end"], last=True) if cells.get("end") else first + span
@@ -93,13 +111,45 @@ def read_events(
             if unknown := tags - set(table.schema.names):
                 raise InputError(f"there is no tag {min(unknown)!r} in the data")
         except InputError as error:
-            raise InputError(f"{path}, line {line}: {error}") from None
+            place = f"{source}, line" if isinstance(source, Path) else "alarm"
+            raise InputError(f"{place} {line}: {error}") from None
         latest = last if deadline is None else first + deadline
         events.append(KnownEvent(first, last, latest, tags, cells.get("name") or cells["start"]))
+    if judged and not events:
+        raise InputError(
+            "no alarm that was called a real fault lies within the data; give verdicts with "
+            "plantwatch alarms verdict, and check --name"
+        )
     return events
 
 
-def _records(path: Path) -> list[tuple[int, dict[str, str]]]:
+def _as_cells(record: dict[str, object]) -> dict[str, str]:
+    return {name: "" if value is None else str(value) for name, value in record.items()}
+
+
+def _faults(records: _Records, table: Table, timeline: _Timeline) -> Iterable[tuple[int, _Cells]]:
+    """Exported alarms as events. Verdicts pile up over years, so those of other times are left out.
+
+    So is one whose event is listed already, from another replay of the same data.
+    """
+    faults = [(line, cells) for line, cells in records if cells.get("verdict") == "fault"]
+    if len(units := sorted({cells.get("unit", "") for _, cells in faults})) > 1:
+        raise InputError(f"the verdicts are of {list_text(units)}; export one unit's, with --unit")
+    seen = set()
+    for line, cells in faults:
+        ending = "_at" if timeline.times is not None and cells.get("onset_at") else "_row"
+        start, end = (cells.get(name + ending, "") for name in ("onset", "cleared"))
+        # A CSV export has an apostrophe before what a spreadsheet would run.
+        named = cells.get("tags", "").split("|")
+        tags = "|".join(t for t in table.schema.names if t in named or f"'{t}" in named)
+        inside = timeline.row(start, last=False) < table.rows and timeline.row(start, True) >= 0
+        if inside and (start, tags) not in seen:
+            seen.add((start, tags))
+            name = f"{cells.get('cause') or 'fault'} (alarm {cells.get('id', line)})"
+            yield line, {"start": start, "end": end or str(table.rows), "tags": tags, "name": name}
+
+
+def _records(path: Path) -> _Records:
     try:
         with path.open("rb") as file:
             data = file.read(_LARGEST_FILE + 1)
@@ -113,9 +163,12 @@ def _records(path: Path) -> list[tuple[int, dict[str, str]]]:
         rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader if any(row)]
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num}: {error}") from None
-    names = [name.lower().removesuffix("_row") for name in rows[0][1]] if rows else []
-    if "start" not in names:
+    names = [name.lower() for name in rows[0][1]] if rows else []
+    exported = {"verdict", "onset_row"} <= set(names)
+    names = names if exported else [name.removesuffix("_row") for name in names]
+    if not exported and "start" not in names:
         raise InputError(
             f"{path}: needs a header with the column start, and may have end, tags and name"
         )
-    return [(line, {"start": ""} | dict(zip(names, row, strict=False))) for line, row in rows[1:]]
+    blank = dict.fromkeys(names, "")
+    return [(line, blank | dict(zip(names, row, strict=False))) for line, row in rows[1:]]

@@ -10,6 +10,7 @@ import numpy as np
 from connectors.batch import Batch
 from models.arrays import Floats, Ints
 from models.state import Saved
+from monitor.alarms.course import staged
 from monitor.alarms.finding import Finding
 from monitor.config.unit import UnitSettings
 from monitor.pipeline.clock import Clock
@@ -166,7 +167,7 @@ class Watches(Saved, key="Watches"):
         finding = replace(finding, onset_row=onset)
         series = finding.series and f"{self.first_row}:{finding.series}"
         fields: dict[str, Any] = {"key": key, "series": series}
-        for moment in ("raised", "onset", "cleared", "peak", "escalated"):
+        for moment in ("raised", "onset", "cleared", "peak", "escalated", "revised"):
             names = f"{moment}_row", f"{moment}_at"
             if (position := getattr(finding, names[0])) is None:
                 continue
@@ -175,7 +176,7 @@ class Watches(Saved, key="Watches"):
                 fields |= {name: getattr(earlier, name) for name in names}
             else:
                 fields |= zip(names, self.clock.at(position), strict=True)
-        placed = replace(finding, **fields)
+        placed = staged(replace(finding, **fields), earlier)
         if placed.cleared_row is None:
             self.active[key] = placed
         return placed

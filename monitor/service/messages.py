@@ -26,6 +26,8 @@ def of_alarms(alarms: Sequence[Alarm]) -> Message:
         if alarm.is_notice:
             title = f"{alarm.unit}: notice"
         lines = [alarm.message, f"{_named(alarm).capitalize()}, raised {_time(alarm.raised_at)}"]
+        if alarm.likeness:
+            lines.insert(1, alarm.likeness)
         lines.append(f"Began about {_time(alarm.onset_at)}")
         if alarm.series_id:
             lines.append(f"It keeps recurring: this is the {place_text(alarm)}")
@@ -37,7 +39,7 @@ def of_alarms(alarms: Sequence[Alarm]) -> Message:
         title = f"{count_text(len(alarms) - notices, notices)} on {units}"
         lines = [
             f"{one.unit}: {one.message} ({_named(one)}, {one.severity}, {one.state}, "
-            f"raised {_time(one.raised_at)})"
+            f"raised {_time(one.raised_at)})" + f". {one.likeness}" * bool(one.likeness)
             for one in alarms
         ]
     severe = any(one.severity == "high" and not one.is_notice for one in alarms)

@@ -32,6 +32,7 @@ from monitor.service.unit_logger import UnitLogger
 from monitor.store import Status, StoreUnavailableError
 from monitor.store.commands import Command
 from monitor.store.runs import Run
+from monitor.store.transaction import Transaction
 from monitor.store.units import UnitState
 
 _OVERDUE_SECONDS = 10.0  # beyond three periods; a row closes within a second or two of its time
@@ -58,7 +59,7 @@ class LiveUnit:
         run, now, source = start.run or Run(), time.monotonic(), supply.feed.source
         self.id, self.name, self.settings = unit_id, settings.name, settings
         self.last_time = start.last_time
-        self.logger = UnitLogger(self.name, context.log, run.active)
+        self.logger = UnitLogger(self.name, context.log, run.active, run.quieted)
         self.status: Status | None = None
         self.job: _Job | None = None
         self._then: Callable[[_Job], None] = self._loaded
@@ -163,8 +164,22 @@ class LiveUnit:
             self.name, self.status, self.logger.severities, self._taken, self.last_time
         )
 
+    def review(self, writing: Transaction) -> None:
+        """Call after writing what is pending. The store knows which findings verdicts quiet."""
+        if not (self.pending.findings or self.logger.quieted):
+            return
+        self.logger.quiet(writing.review(self.id, self.destinations))
+        if self.status and self.status.state == "alarm" and self._watching == "normal":
+            self.status = self.pending.status = replace(self.status, state="normal")
+            writing.set_status(self.id, self.status)
+
     def destinations(self, finding: Finding) -> list[str]:
         return [one.name for one in self._context.plant.notify if one.wants(self.name, finding)]
+
+    @property
+    def _watching(self) -> PipelineState:
+        quiet = self.logger.quieted and not self.logger.severities
+        return "normal" if quiet and self._pipeline_state == "alarm" else self._pipeline_state
 
     @property
     def _loading(self) -> bool:
@@ -363,7 +378,7 @@ class LiveUnit:
         if self._pipeline is None and self._load_at < math.inf:
             return "learning" if self._progress < 1 else "no_data", "loading the baseline"
         if feed.catching_up:
-            return self._pipeline_state, "reading the server's history"
+            return self._watching, "reading the server's history"
         if time.monotonic() - self._heard_at > self._overdue:
             return "no_data", "rows are waiting for a slow step" if self.job else _NO_ROWS
         if self._blind:
@@ -372,4 +387,4 @@ class LiveUnit:
             return "no_data", "no tag has a usable value"
         if self._unlearned:
             return self._pipeline_state, f"still learning {list_text(self._unlearned)}"
-        return self._pipeline_state, ""
+        return self._watching, ""

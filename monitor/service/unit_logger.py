@@ -31,9 +31,15 @@ _RECOUNT_SECONDS = 60.0
 
 
 class UnitLogger:
-    """Logs a unit's changes, each once. `active` has its alarms' severities by key."""
+    """Logs a unit's changes, each once. `active` has its alarms' severities by key.
 
-    def __init__(self, name: str, log: Log, active: dict[str, str]) -> None:
+    The `quieted` among them match normal operation, and are notices for now.
+    """
+
+    def __init__(
+        self, name: str, log: Log, active: dict[str, str], quieted: frozenset[str] = frozenset()
+    ) -> None:
+        self.quieted = quieted
         self._name, self._log, self._active = name, log, dict(active)
         self._state = ""
         self._problems: dict[str, str] = {}
@@ -43,7 +49,7 @@ class UnitLogger:
 
     @property
     def severities(self) -> tuple[str, ...]:
-        return tuple(self._active.values())
+        return tuple(level for key, level in self._active.items() if key not in self.quieted)
 
     def say(self, topic: str, level: int, text: str, bug: BaseException | None = None) -> None:
         self._log.say(self._name, topic, level, text, bug)
@@ -78,6 +84,15 @@ class UnitLogger:
                 self.say("alarms", INFO, f"cleared ({finding.cleared_by}): {finding.message}")
         for warning in step.warnings:
             self.say("warnings", WARNING, warning)
+
+    def quiet(self, likenesses: dict[str, str]) -> None:
+        """Take all the findings that a verdict makes notices of, by key."""
+        for key in likenesses.keys() - self.quieted:
+            self.say("alarms", INFO, f"that is a notice, and no alarm. {likenesses[key]}")
+        for key in (self.quieted - likenesses.keys()) & self._active.keys():
+            text = "a notice no longer matches normal operation"
+            self.say("alarms", WARNING, f"alarm ({self._active[key]}): {text}")
+        self.quieted = frozenset(likenesses)
 
     def recall(self, step: Step) -> None:
         """Take in findings that an earlier service has most likely logged."""

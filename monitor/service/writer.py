@@ -76,6 +76,9 @@ class Writer:
             for unit in waiting:
                 if writing.holds(unit.id):
                     unit.pending.write(writing, unit.id, unit.destinations)
+            for unit in held:
+                if unit in waiting or not unit.pending:
+                    unit.review(writing)
         for unit in waiting:
             unit.pending = Pending()
         for unit in set(self.units) - set(held):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import zlib
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Literal
 
 import sqlalchemy as sa
@@ -13,11 +13,13 @@ from models.state import restore
 from monitor.alarms.alarm import Alarm
 from monitor.alarms.evidence import Evidence
 from monitor.alarms.finding import Severity
+from monitor.alarms.similarity import Similar
 from monitor.alarms.times import to_datetime
 from monitor.store.database import Database, among, now
 from monitor.store.filters import LIVE, MARKS_CHANGED, AlarmFilter, conditions, is_shelved
 from monitor.store.series import series_lengths
-from monitor.store.tables import alarms, evidence, units
+from monitor.store.similar import most_similar
+from monitor.store.tables import alarms, courses, evidence, units
 
 Order = Literal["newest", "oldest", "severity"]
 
@@ -80,12 +82,31 @@ class AlarmQueries:
         return self.find(AlarmFilter(ids=[row[0] for row in ids]))
 
     def evidence(self, alarm_id: int) -> Evidence:
-        query = sa.select(evidence.c.data).where(among(evidence.c.alarm_id, [alarm_id]))
+        query = sa.select(evidence.c.data, alarms.c.raised_row - courses.c.first_row)
+        query = query.select_from(alarms.join(evidence).outerjoin(courses))
         with self._database.read() as connection:
-            data = connection.scalar(query)
-        if data is None:
+            row = connection.execute(query.where(among(alarms.c.id, [alarm_id]))).first()
+        if row is None:
             raise no_such_alarm(self._database, alarm_id)
-        return restore(Evidence, zlib.decompress(data))
+        found = restore(Evidence, zlib.decompress(row[0]))
+        if not (as_notice := row[1]):  # the rows for which a verdict kept it from being raised
+            return found
+        curves = (
+            replace(curve, offsets=tuple(offset - as_notice for offset in curve.offsets))
+            for curve in found.curves
+        )
+        return replace(found, curves=tuple(curves))
+
+    def similar(self, alarm_id: int, limit: int = 5) -> list[Similar]:
+        """The most similar earlier alarms, of its unit and of units with the same tags."""
+        if limit < 1:
+            raise InputError("limit: must be at least 1")
+        unit_id = self.get(alarm_id).unit_id
+        assert unit_id is not None
+        with self._database.read() as connection:
+            alike = most_similar(connection, unit_id, alarm_id, limit)
+            found = {a.id: a for a in select_alarms(connection, AlarmFilter(ids=list(alike)))}
+        return [Similar(found[number], value) for number, value in alike.items() if number in found]
 
     def count(self, chosen: AlarmFilter = LIVE) -> int:
         """For standing alarms, count the active ones that were raised `until` a day ago."""
@@ -158,7 +179,7 @@ def select_alarms(
             stored["shelved_until"] = None
         for name in ("raised_at", "onset_at", "cleared_at", "peak_at", "escalated_at"):
             stored[name] = to_datetime(stored[name], timezone)
-        for name in ("acknowledged_at", "shelved_until"):
+        for name in ("acknowledged_at", "shelved_until", "verdict_at"):
             stored[name] = to_datetime(stored[name], timezone or "UTC")
         for name in ("tags", "detectors"):
             stored[name] = tuple(stored[name])

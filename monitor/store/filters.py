@@ -22,13 +22,15 @@ class AlarmFilter:
     A filter is about live units, or with `replay` about replays. `ids`, `unit_ids` and `series_id`
     say exactly what is meant, so `replay` is not looked at when one is given.
 
-    Notices are left out, unless `notices` adds them, `kinds` has "notice", or `ids` or `series_id`
-    names them. `changed` keeps the alarms that mark their unit as changed.
+    Notices are left out, unless `notices` adds them, `kinds` has "notice", or `ids`, `series_id`
+    or `verdicts` names them. `changed` keeps the alarms that mark their unit as changed. `verdicts`
+    has "fault", "normal" or both.
 
     `since` (included) and `until` (not) bound the time an alarm was raised: nanoseconds, a
     datetime with a zone, or one without, which is read on each unit's own clock. `rows` keeps the
     alarms that overlap a range of rows, from onset to clearing. `tag` is any responsible tag, by
-    its exact name. `text` is looked for in messages, notes, tags and unit names, in any case.
+    its exact name. `text` is looked for in messages, notes, causes, tags and unit names, in any
+    case.
     """
 
     replay: bool = False
@@ -48,6 +50,7 @@ class AlarmFilter:
     notices: bool = False
     series_id: int | None = None
     changed: bool | None = None
+    verdicts: Sequence[str] = ()
 
 
 LIVE = AlarmFilter()
@@ -61,7 +64,11 @@ def conditions(chosen: AlarmFilter, now: int) -> _Conditions:
     """The filter as SQL over `alarms` and `units`, with their join."""
     found = [alarms.c.unit_id == units.c.id, *_scope(chosen), *_when(chosen), *_words(chosen)]
     found += _kinds(chosen)
-    for column, values in ((units.c.name, chosen.units), (alarms.c.severity, chosen.severities)):
+    for column, values in (
+        (units.c.name, chosen.units),
+        (alarms.c.severity, chosen.severities),
+        (alarms.c.verdict, chosen.verdicts),
+    ):
         if values:
             found.append(column.in_(_listed(values)))
     for test, wanted in (
@@ -87,7 +94,7 @@ def _kinds(chosen: AlarmFilter) -> _Conditions:
     if chosen.kinds:
         return [alarms.c.kind.in_(_listed(chosen.kinds) + ["notice"] * chosen.notices)]
     asked = chosen.notices or chosen.ids is not None or chosen.series_id is not None
-    return [] if asked else [alarms.c.kind != "notice"]
+    return [] if asked or chosen.verdicts else [alarms.c.kind != "notice"]
 
 
 def _scope(chosen: AlarmFilter) -> _Conditions:
@@ -125,7 +132,7 @@ def _words(chosen: AlarmFilter) -> _Conditions:
         *own, in_tag = (
             column.icontains(chosen.text, autoescape=True)
             for column in (
-                *alarms.c["message", "first_message", "note"],
+                *alarms.c["message", "first_message", "note", "cause", "likeness"],
                 units.c.name,
                 alarm_tags.c.tag,
             )

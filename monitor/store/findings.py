@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, get_args
 
 import sqlalchemy as sa
 
 from models.state import save
 from monitor.alarms.alarm import finite, took_new_normal
+from monitor.alarms.course import Course
 from monitor.alarms.finding import Finding, Severity
-from monitor.alarms.times import to_datetime, to_nanoseconds
+from monitor.store.courses import write_course
 from monitor.store.database import among, now, upsert
 from monitor.store.events import EventAction, queue
 from monitor.store.journal import ENGINE, log
+from monitor.store.precedents import JUDGED, Precedents
 from monitor.store.series import mark_firsts
-from monitor.store.tables import alarm_tags, alarms, commands, evidence, outbox, units
+from monitor.store.tables import alarm_tags, alarms, commands, courses, evidence, outbox, units
 
 Destinations = Callable[[Finding], Iterable[str]]
 """The names of those who should be told of a finding. Never URLs, which hold secrets."""
@@ -27,7 +29,8 @@ CONDITION = ("unit_id", "kind", "change", "first_tag")
 
 _SEVERITIES = get_args(Severity)
 _rank = _SEVERITIES.index
-_BY_KEY = sa.select(*alarms.c["id", "cleared_row", "severity", "escalated_row", "series_id"]).where(
+_KNOWN = ("id", "cleared_row", "severity", "escalated_row", "series_id", "verdict", *JUDGED)
+_BY_KEY = sa.select(*alarms.c[_KNOWN]).where(
     *(alarms.c[name] == sa.bindparam(name) for name in ("unit_id", "run_id", "key"))
 )
 _UPDATE = alarms.update().where(alarms.c.id == sa.bindparam("alarm"))
@@ -40,17 +43,22 @@ class Place:
     unit_id: int
     run_id: int
     origin: int
-    timezone: str | None
 
 
 def write_finding(
-    connection: sa.Connection, place: Place, finding: Finding, notify: Destinations | None = None
-) -> int:
+    connection: sa.Connection, place: Place, finding: Finding, precedents: Precedents,
+    notify: Destinations | None = None,
+) -> int:  # fmt: skip
     """Insert or update a finding's alarm, and give its id. Writing it again changes nothing."""
     key = {"unit_id": place.unit_id, "run_id": place.run_id, "key": finding.key}
     known = connection.execute(_BY_KEY, key).first()
     series_id = finding.series and connection.scalar(_BY_KEY, key | {"key": finding.series})
+    course = Course.of(finding, place.origin)
+    judged = precedents.columns(course, known)
+    finding = replace(finding, kind=judged["kind"])
+    promoted = bool(place.run_id and known and known.kind == "notice" != finding.kind)
     columns = _columns(place, finding) | {
+        **judged,
         "series_id": series_id,
         "auto_accepted": _auto_accepted(connection, place, finding, known.id if known else None),
     }
@@ -61,32 +69,47 @@ def write_finding(
     else:
         alarm_id = known.id
         connection.execute(_UPDATE, {"alarm": alarm_id, **columns})
-        for table in (alarm_tags, evidence):
+        for table in (alarm_tags, evidence, courses):
             connection.execute(table.delete().where(table.c.alarm_id == alarm_id))
     _write_details(connection, alarm_id, finding)
+    write_course(connection, alarm_id, course)
     mark_firsts(connection, [one for one in (series_id, known and known.series_id) if one])
 
     subject = [(place.unit_id, alarm_id)]
     active = finding.cleared_row is None
     if known is None or (active and known.cleared_row is not None):
         log(connection, subject, "raised", ENGINE, finding.message if known else first_message)
+    elif promoted:
+        log_promotion(connection, place.unit_id, alarm_id, finding.message)
     if columns["escalated_row"] not in (None, known and known.escalated_row):
         log(connection, subject, "escalated", ENGINE, finding.message)
-    if known is None and place.run_id:
-        _inherit_shelf(connection, alarm_id, key | columns)
-    if known is not None and _rank(finding.severity) > _rank(known.severity):
+    if (known is None and place.run_id) or promoted:
+        inherit_shelf(connection, alarm_id, key | columns)
+    elif known is not None and _rank(finding.severity) > _rank(known.severity):
         _leave_shelf(connection, place.unit_id, alarm_id)
     if notify is not None and (known is None or known.cleared_row is None):
-        for destination in notify(finding):
-            row = {"alarm_id": alarm_id, "destination": destination, "next_try_at": now(connection)}
-            connection.execute(upsert(connection, outbox).on_conflict_do_nothing(), row)
+        post(connection, alarm_id, notify(finding))
     if not active and (known is None or known.cleared_row is None):
         log(connection, subject, "cleared", ENGINE, finding.cleared_by or "")
         if place.run_id:
             _drop_shelved_notifications(connection, [alarm_id])
     if place.run_id:
+        known = None if promoted else known
         queue(connection, subject, _actions(known, columns), known.severity if known else None)
     return alarm_id
+
+
+def post(connection: sa.Connection, alarm_id: int, destinations: Iterable[str]) -> None:
+    """Put an alarm in the outbox for each destination that has not had it."""
+    for destination in destinations:
+        row = {"alarm_id": alarm_id, "destination": destination, "next_try_at": now(connection)}
+        connection.execute(upsert(connection, outbox).on_conflict_do_nothing(), row)
+
+
+def log_promotion(connection: sa.Connection, unit_id: int, alarm_id: int, message: str) -> None:
+    """A notice is an alarm after all, which is news also to those who had the notice."""
+    log(connection, [(unit_id, alarm_id)], "promoted", ENGINE, message)
+    connection.execute(outbox.delete().where(outbox.c.alarm_id == alarm_id))
 
 
 def _actions(known: sa.Row[Any] | None, columns: dict[str, Any]) -> list[EventAction]:
@@ -140,9 +163,7 @@ def _columns(place: Place, finding: Finding) -> dict[str, Any]:
     def time(nanoseconds: int | None) -> int | None:
         return None if nanoseconds is None else int(nanoseconds)
 
-    raised = to_datetime(time(finding.raised_at), place.timezone)
     return {
-        "kind": finding.kind,
         "change": finding.change,
         "severity": finding.severity,
         "score": float(finding.score),
@@ -151,11 +172,8 @@ def _columns(place: Place, finding: Finding) -> dict[str, Any]:
         "first_tag": finding.tags[0] if finding.tags else "",
         "detectors": list(finding.detectors),
         "confirmed": bool(finding.confirmed),
-        "raised_row": row(finding.raised_row),
         "onset_row": row(finding.onset_row),
         "cleared_row": row(finding.cleared_row),
-        "raised_at": time(finding.raised_at),
-        "raised_wall": raised and to_nanoseconds(raised.replace(tzinfo=None)),
         "onset_at": time(finding.onset_at),
         "cleared_at": time(finding.cleared_at),
         "cleared_by": finding.cleared_by,
@@ -177,7 +195,7 @@ def _write_details(connection: sa.Connection, alarm_id: int, finding: Finding) -
         connection.execute(alarm_tags.insert(), ranked)
 
 
-def _inherit_shelf(connection: sa.Connection, alarm_id: int, columns: dict[str, Any]) -> None:
+def inherit_shelf(connection: sa.Connection, alarm_id: int, columns: dict[str, Any]) -> None:
     """Shelving is for nuisance alarms, so it also holds for repeats that are no more severe."""
     shelf = sa.select(alarms.c.id, alarms.c.shelved_until).where(
         *(alarms.c[name] == columns[name] for name in CONDITION),

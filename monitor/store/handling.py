@@ -4,20 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, get_args
 
 import sqlalchemy as sa
 
 from connectors.errors import InputError
+from monitor.alarms.alarm import Verdict, verdict_text
 from monitor.alarms.times import to_datetime, to_nanoseconds
 from monitor.store.alarms import AlarmQueries, no_such_alarm
 from monitor.store.database import among, now
 from monitor.store.events import queue
 from monitor.store.findings import CONDITION
 from monitor.store.journal import log
+from monitor.store.review import review_related
 from monitor.store.tables import alarms
 
 MAX_NOTE_LENGTH = 4000
+MAX_CAUSE_LENGTH = 200
 
 
 class AlarmHandling(AlarmQueries):
@@ -82,6 +85,42 @@ class AlarmHandling(AlarmQueries):
         with self._database.write() as connection:
             return _add_note(connection, self._existing(connection, ids), by, note)
 
+    def give_verdict(self, ids: Iterable[int], by: str, verdict: Verdict, cause: str = "") -> int:
+        """Call alarms a real "fault" or "normal" operation, in place of any earlier verdict.
+
+        Later matches to a fault name its `cause`, and later matches to normal operation are
+        notices. Stored replays show that at once.
+        """
+        if verdict not in get_args(Verdict):
+            raise InputError(f"there is no verdict {verdict!r}; choose fault or normal")
+        cause = " ".join(cause.split())
+        if len(cause) > MAX_CAUSE_LENGTH:
+            raise InputError(
+                f"the cause has {len(cause):,} characters; keep to {MAX_CAUSE_LENGTH}, and put "
+                "the rest in a note"
+            )
+        with self._database.write() as connection:
+            chosen = self._existing(connection, ids)
+            gaps = sa.select(alarms.c.id).where(chosen, alarms.c.kind == "data_gap")
+            if verdict == "normal" and (gap := connection.scalar(gaps)):
+                raise InputError(
+                    f"alarm {gap} is a gap in the data, and an unwatched unit can't be normal; "
+                    "shelve it, or add a note"
+                )
+            given = {"verdict_by": by.strip(), "verdict_at": now(connection)}
+            changed = _update(connection, chosen, verdict=verdict, cause=cause, **given)
+            log(connection, changed, "verdict", by, verdict_text(verdict, cause))
+            return _reviewed(connection, changed)
+
+    def withdraw_verdict(self, ids: Iterable[int], by: str) -> int:
+        """Take verdicts back. A live notice that rests on one, and is not over, is raised."""
+        with self._database.write() as connection:
+            chosen = self._existing(connection, ids) & alarms.c.verdict.is_not(None)
+            empty = dict.fromkeys(("verdict", "verdict_by", "verdict_at"))
+            changed = _update(connection, chosen, cause="", **empty)
+            log(connection, changed, "withdraw", by)
+            return _reviewed(connection, changed)
+
     def _existing(self, connection: sa.Connection, ids: Iterable[int]) -> sa.ColumnElement[bool]:
         wanted = set(ids)
         chosen = among(alarms.c.id, wanted)
@@ -96,6 +135,11 @@ def _update(
 ) -> list[tuple[int, int]]:
     update = alarms.update().where(chosen).values(values).returning(alarms.c.unit_id, alarms.c.id)
     return sorted((unit_id, alarm_id) for unit_id, alarm_id in connection.execute(update))
+
+
+def _reviewed(connection: sa.Connection, changed: list[tuple[int, int]]) -> int:
+    review_related(connection, {unit for unit, _ in changed}, [alarm for _, alarm in changed])
+    return len(changed)
 
 
 def _add_note(connection: sa.Connection, chosen: sa.ColumnElement[bool], by: str, note: str) -> int:

@@ -13,8 +13,8 @@ from monitor.store.database import Database, among, now
 from monitor.store.tables import journal
 
 Action = Literal[
-    "raised", "escalated", "cleared",
-    "ack", "shelve", "unshelve", "note", "accept", "relearn", "retire",
+    "raised", "promoted", "escalated", "cleared",
+    "ack", "shelve", "unshelve", "note", "accept", "relearn", "retire", "verdict", "withdraw",
 ]  # fmt: skip
 
 ENGINE = "plantwatch"

@@ -20,8 +20,10 @@ from monitor.store.blocks import Block
 from monitor.store.database import Database, among, now, upsert
 from monitor.store.errors import StoreUnavailableError
 from monitor.store.findings import Place, write_finding
+from monitor.store.precedents import Precedents
+from monitor.store.review import review_related, settle_state
 from monitor.store.samples import write_normals
-from monitor.store.tables import alarms, normals, runs, units
+from monitor.store.tables import alarms, courses, normals, runs, units
 from monitor.store.units import Status, schema_columns, status_columns
 
 if TYPE_CHECKING:
@@ -31,7 +33,7 @@ _ABANDONED_AFTER = 6 * 3600 * SECOND
 _WRITTEN_AT_ONCE = 2**20  # values
 _SUPERSEDED = (
     "A later run on the same data found other alarms, as a new version of plantwatch may. "
-    "This earlier one is kept for its acknowledgements and notes."
+    "This earlier one is kept for its acknowledgements, notes and verdicts."
 )
 
 
@@ -134,9 +136,10 @@ def publish(database: Database, outcome: Outcome, run_id: int | None = None) -> 
             _touch(connection, run_id, unit_id=unit_id)
         connection.execute(normals.delete().where(normals.c.unit_id == unit_id))
         write_normals(connection, unit_id, 0, outcome.normals)
-        place = Place(unit_id, 0, 0, outcome.schema.timezone)
+        place, precedents = Place(unit_id, 0, 0), Precedents(connection, unit_id)
         for finding in outcome.findings:
-            write_finding(connection, place, finding)
+            write_finding(connection, place, finding, precedents)
+        settle_state(connection, unit_id)
     return unit_id
 
 
@@ -145,6 +148,9 @@ def delete_replay(database: Database, unit_id: int) -> None:
         chosen = among(units.c.id, [unit_id]) & units.c.replay
         if connection.scalar(sa.select(units.c.id).where(chosen)) is not None:
             _disown(connection, unit_id)
+            judged = alarms.update().filter_by(unit_id=unit_id).where(alarms.c.verdict.is_not(None))
+            if ids := connection.scalars(judged.values(verdict=None).returning(alarms.c.id)).all():
+                review_related(connection, [unit_id], ids)
             connection.execute(units.delete().where(chosen))
     sweep(database)
 
@@ -175,12 +181,14 @@ def _make_way(connection: sa.Connection, outcome: Outcome) -> None:
     if unit is None:
         return
     found = {(one.key, one.raised_row, one.tags[:1]) for one in outcome.findings}
+    first_row = sa.func.coalesce(courses.c.first_row, alarms.c.raised_row).label("first_row")
+    ours = sa.select(alarms, first_row).outerjoin(courses).where(alarms.c.unit_id == unit.id)
     stale = [
         alarm
-        for alarm in connection.execute(alarms.select().where(alarms.c.unit_id == unit.id))
-        if (alarm.key, alarm.raised_row, tuple(alarm.tags[:1])) not in found
+        for alarm in connection.execute(ours)
+        if (alarm.key, alarm.first_row, tuple(alarm.tags[:1])) not in found
     ]
-    if any(alarm.acknowledged_at or alarm.note for alarm in stale):
+    if any(alarm.acknowledged_at or alarm.note or alarm.verdict for alarm in stale):
         aside = {
             "identity": f"{unit.identity}-{unit.id}",
             "warnings": [_SUPERSEDED, *unit.warnings],

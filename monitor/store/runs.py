@@ -14,12 +14,14 @@ from monitor.store.tables import alarms, checkpoints, units
 @dataclass(frozen=True)
 class Run:
     """`rows` is the pipeline's count. `active` has the severity of each active alarm, by key,
-    and `silence` is the `data_gap` among them, if any.
+    and `silence` is the `data_gap` among them, if any. Of those, a verdict has made notices of the
+    `quieted`.
     """
 
     rows: int = 0
     active: dict[str, str] = field(default_factory=dict)
     silence: Finding | None = None
+    quieted: frozenset[str] = frozenset()
 
 
 def saved_checkpoint(database: Database, unit_id: int) -> bytes | None:
@@ -36,10 +38,12 @@ def current_run(database: Database, unit_id: int) -> Run | None:
             return None
         query = alarms.select().filter_by(unit_id=unit_id, run_id=run_id, cleared_row=None)
         standing = connection.execute(query).all()
-    active = {alarm.key: alarm.severity for alarm in standing if alarm.kind != "notice"}
+    notices = [alarm for alarm in standing if alarm.kind == "notice"]
+    quieted = frozenset(alarm.key for alarm in notices if alarm.like_id)
+    active = {a.key: a.severity for a in standing if a.kind != "notice" or a.key in quieted}
     found = next((alarm for alarm in standing if alarm.kind == "data_gap"), None)
     if found is None:
-        return Run(end - origin, active)
+        return Run(end - origin, active, None, quieted)
     same = ("key", "kind", "change", "severity", "score", "message", "raised_at", "onset_at")
     silence = Finding(
         tags=(),
@@ -48,4 +52,4 @@ def current_run(database: Database, unit_id: int) -> Run | None:
         onset_row=found.onset_row - origin,
         **{name: getattr(found, name) for name in same},
     )
-    return Run(end - origin, active, silence)
+    return Run(end - origin, active, silence, quieted)

@@ -11,7 +11,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-REVISIONS = ("0001", "0002", "0003")
+REVISIONS = ("0001", "0002", "0003", "0004")
 VERSION_TABLE = "plantwatch_version"
 
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
@@ -151,9 +151,16 @@ alarms = _table(
     sa.Column("series_id", _ID),
     _required("occurrence", sa.Integer, server_default="1"),
     _required("auto_accepted", sa.Boolean, server_default=sa.false()),
+    sa.Column("verdict", _Text),
+    _required("cause", _Text, server_default=""),
+    sa.Column("verdict_by", _Text),
+    sa.Column("verdict_at", _LONG),
+    sa.Column("like_id", _ID),
+    _required("likeness", _Text, server_default=""),
     sa.UniqueConstraint("unit_id", "run_id", "key", name="alarms_key"),
     sa.Index("alarms_series", "series_id", "occurrence"),
     sa.Index("alarms_raised", "raised_at"),
+    sa.Index("alarms_verdict", "verdict"),
 )
 
 alarm_tags = sa.Table(
@@ -170,6 +177,16 @@ evidence = sa.Table(
     metadata,
     _parent("alarm_id", "alarms", primary_key=True),
     _required("data", sa.LargeBinary),
+)
+
+# An alarm as the engine found it. A verdict can change its `kind` and `raised_row` in `alarms`.
+courses = sa.Table(
+    "courses",
+    metadata,
+    _parent("alarm_id", "alarms", primary_key=True),
+    _required("kind", _Text),
+    _required("first_row", _LONG),
+    _required("stages", sa.JSON),
 )
 
 journal = _table(

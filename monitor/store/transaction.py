@@ -16,15 +16,15 @@ from monitor.store.blocks import Block
 from monitor.store.database import now, upsert
 from monitor.store.errors import UnitTakenError
 from monitor.store.findings import Destinations, Place, clear_all, write_finding
+from monitor.store.precedents import Precedents
+from monitor.store.review import review_notices
 from monitor.store.samples import write_normals
 from monitor.store.tables import alarms, checkpoints, commands, runs, units
 from monitor.store.units import Status, schema_columns, status_columns
 
 MAX_WARNINGS = 50
 
-HELD = units.c[
-    "id", "run_id", "origin", "row_count", "timezone", "first_sample_at", "last_sample_at"
-]
+HELD = units.c["id", "run_id", "origin", "row_count", "first_sample_at", "last_sample_at"]
 _UPDATE_UNIT = units.update().where(units.c.id == sa.bindparam("unit"))
 
 
@@ -108,14 +108,23 @@ class Transaction:
         the first time it is named, so an alarm that grows more severe can reach more people.
         """
         place = self._place(unit_id)
-        for finding in {finding.key: finding for finding in step.findings}.values():
-            write_finding(self.connection, place, finding, notify)
+        if step.findings:
+            precedents = self._precedents(unit_id)
+            for finding in {finding.key: finding for finding in step.findings}.values():
+                write_finding(self.connection, place, finding, precedents, notify)
         write_normals(self.connection, unit_id, place.origin, step.normals)
         if step.warnings:
             query = sa.select(units.c.warnings).where(units.c.id == unit_id)
             known = self.connection.execute(query).scalar_one()
             warnings = list(dict.fromkeys([*known, *step.warnings]))[-MAX_WARNINGS:]
             self.connection.execute(_UPDATE_UNIT, {"unit": unit_id, "warnings": warnings})
+
+    def review(self, unit_id: int, notify: Destinations | None = None) -> dict[str, str]:
+        """Raise the notices that have outlasted their precedent, or whose verdict has changed.
+
+        Gives the likeness of each finding that is still a notice because of a verdict, by key.
+        """
+        return review_notices(self.connection, self._precedents(unit_id), notify)
 
     def checkpoint(self, unit_id: int, row: int, data: bytes) -> None:
         """Replace the unit's checkpoint with `pipeline.save()`, taken at `pipeline.row`."""
@@ -169,7 +178,10 @@ class Transaction:
         unit = self._held(unit_id)
         if unit["run_id"] is None:
             raise ValueError(f"unit {unit_id} has no run; call begin_run first")
-        return Place(unit_id, unit["run_id"], unit["origin"], unit["timezone"])
+        return Place(unit_id, unit["run_id"], unit["origin"])
+
+    def _precedents(self, unit_id: int) -> Precedents:
+        return Precedents(self.connection, unit_id, self._held(unit_id))
 
     def _change(self, unit_id: int, **values: Any) -> None:
         self._held(unit_id).update(values)

@@ -18,6 +18,7 @@ from monitor.replays.result import ReplayedUnit
 RECORD = Path(__file__).with_name("surface.txt")
 
 _ALARM_CALLS = ("find", "count", "get", "acknowledge", "add_note", "shelve", "unshelve")
+_ALARM_CALLS += ("similar", "give_verdict", "withdraw_verdict")
 
 
 def commands(command=None, path=()):
@@ -45,7 +46,7 @@ def _python(folder):
             yield from (f"python {name} is a {base.__name__}" for base in kind.__mro__[1:-2])
     for made in (monitor.replay, monitor.ReadOptions, monitor.AlarmFilter, monitor.Store):
         yield from _signature(made.__name__, made)
-    for given in (monitor.Alarm, monitor.Replay, ReplayedUnit, Failure):
+    for given in (monitor.Alarm, monitor.Replay, monitor.Similar, ReplayedUnit, Failure):
         for name in {*vars(given), *(field.name for field in dataclasses.fields(given))}:
             if not name.startswith("_"):
                 yield f"python {given.__name__}.{name}"

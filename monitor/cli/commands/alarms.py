@@ -18,6 +18,7 @@ from monitor.cli.terminal import say
 from monitor.options import DEFAULT_STORE, parse_length
 
 if TYPE_CHECKING:
+    from monitor.alarms.alarm import Verdict
     from monitor.store import AlarmFilter, Store
 
 Ids = Annotated[list[int], typer.Argument(metavar="ID...", show_default=False)]
@@ -28,7 +29,18 @@ Note = Annotated[str, typer.Option(help="A note to add.", show_default=False)]
 def register(app: typer.Typer) -> None:
     group = typer.Typer(help="List, export and handle stored alarms.", no_args_is_help=True)
     group.command("list")(list_alarms)
-    for command in (export, ack, shelve, unshelve, note, accept, relearn, history):
+    for command in (
+        export,
+        ack,
+        shelve,
+        unshelve,
+        note,
+        accept,
+        relearn,
+        history,
+        similar,
+        verdict,
+    ):
         group.command()(command)
     app.add_typer(group, name="alarms")
 
@@ -165,6 +177,55 @@ def history(
             say(
                 f"{time}  {entry.action:9}  {entry.who}" + (f": {entry.text}" if entry.text else "")
             )
+
+
+def similar(
+    alarm: Annotated[int, typer.Argument(metavar="ID")],
+    limit: Annotated[int, typer.Option(min=1, help="The most to show.")] = 5,
+    store: StoreFlag = DEFAULT_STORE,
+) -> None:
+    """Show the most similar earlier alarms, with their notes and verdicts."""
+    from monitor.cli.summary import similar_lines
+
+    with opened_store(store) as opened:
+        asked, found = opened.alarms.get(alarm), opened.alarms.similar(alarm, limit)
+    say(f"Alarm {alarm} on {asked.unit}: {asked.message}")
+    say()
+    for line in similar_lines(found) if found else ["No earlier alarm is like it."]:
+        say(line)
+
+
+def verdict(
+    ids: Ids,
+    fault: Annotated[bool, typer.Option("--fault", help="A real fault.")] = False,
+    normal: Annotated[bool, typer.Option("--normal", help="Normal operation.")] = False,
+    withdraw: Annotated[bool, typer.Option("--withdraw", help="Take the verdict back.")] = False,
+    cause: Annotated[str, typer.Option(help="What it was.", show_default=False)] = "",
+    by: By = None,
+    store: StoreFlag = DEFAULT_STORE,
+) -> None:
+    """Say what alarms were, so that later ones like them are named or become notices."""
+    from monitor.alarms.alarm import verdict_text
+    from monitor.store import AlarmFilter
+
+    if fault + normal + withdraw != 1:
+        raise InputError("give one of --fault, --normal and --withdraw")
+    if withdraw and cause:
+        raise InputError("--cause has no use with --withdraw; leave it out")
+    with opened_store(store) as opened:
+        notices = AlarmFilter(replay=True, kinds=["notice"])
+        before = opened.alarms.count(notices)
+        if withdraw:
+            say(f"Took back {counted(opened.alarms.withdraw_verdict(ids, _who(by)), 'verdict')}.")
+        else:
+            word: Verdict = "fault" if fault else "normal"
+            done = opened.alarms.give_verdict(ids, _who(by), word, cause)
+            say(f"Called {counted(done, 'alarm')} {verdict_text(word, ' '.join(cause.split()))}.")
+        more = opened.alarms.count(notices) - before
+    if more > 0:
+        say(f"In the stored replays, that makes a notice of {counted(more, 'later alarm')}.")
+    elif more < 0:
+        say(f"In the stored replays, that makes an alarm of {counted(-more, 'notice')}.")
 
 
 def _who(by: str | None) -> str:
