@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from monitor.alarms.alarm import finite
 from monitor.alarms.evidence import TagChange
@@ -62,6 +63,14 @@ class Course:
     def length(self) -> int:
         return self.last_row - self.onset_row + 1
 
+    @property
+    def period(self) -> int | None:
+        """The time between its rows, for a unit whose source states none. Gaps only lengthen it."""
+        known = {stage.row: stage.at for stage in self.stages} | {self.last_row: self.last_at}
+        timed = sorted((row, time) for row, time in known.items() if time is not None)
+        steps = ((late[1] - early[1]) // (late[0] - early[0]) for early, late in pairwise(timed))
+        return min(steps, default=None)
+
     def until(self, row: int) -> Course:
         """As it stood on an earlier row."""
         if row >= self.last_row:
@@ -79,7 +88,7 @@ class Course:
         """Counted back from the next known time, so that a gap can't make it too early."""
         known = [(stage.row, stage.at) for stage in self.stages if stage.row >= row]
         later, time = known[0] if known else (self.last_row, self.last_at)
-        return None if time is None else time - (later - row) * (period or 0)
+        return None if time is None else time - (later - row) * (period or self.period or 0)
 
 
 def staged(finding: Finding, earlier: Finding | None) -> Finding:

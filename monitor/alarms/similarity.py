@@ -49,6 +49,8 @@ def similarity(event: Course, earlier: Course) -> float:
             distance += _DIRECTION
         distance += _SIZE * _factors(amount(one), amount(other))
         distance += _SHAPE * abs(_scatter(one) - _scatter(other))
+    if not shared:  # gaps have no tags, and their score is their length
+        distance += _SIZE * _factors(new.score, old.score)
     distance += _LENGTH * _factors(*(one.length + _SOME_ROWS for one in (event, earlier)))
     delays = (max(one.first.row - one.onset_row, 0) + _SOME_ROWS for one in (event, earlier))
     return math.exp(-distance - _DELAY * _factors(*delays))

@@ -70,22 +70,23 @@ class Precedents:
     def _before(self, course: Course) -> list[Precedent]:
         tags = {tag for stage in course.stages for tag in stage.tags}
         return [
-            self._precedent(other, course.first.row)
+            self._precedent(other, course)
             for other in self._events
             if (not tags or tags.intersection(other.row.tags))
             and came_before(other, self.unit, course)
         ]
 
-    def _precedent(self, other: StoredEvent, row: int) -> Precedent:
-        unit = other.unit
+    def _precedent(self, other: StoredEvent, course: Course) -> Precedent:
+        unit, own = other.unit, other.unit.id == self.unit.id
+        theirs, ours = unit.period or other.course.period, self.unit.period or course.period
         return Precedent(
             other.row.id,
             other.row.verdict,
             other.row.cause,
-            other.course.until(row) if unit.id == self.unit.id else other.course,
+            other.course.until(course.first.row) if own else other.course,
             to_datetime(other.course.first.at, unit.timezone),
             "" if unit.name == self.unit.name else unit.name,
-            unit.period / self.unit.period if unit.period and self.unit.period else 1.0,
+            theirs / ours if theirs and ours and not own else 1.0,
         )
 
     def _columns(self, course: Course, found: Judgement) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from monitor.alarms.similarity import similarity
 from monitor.store.courses import StoredEvent, came_before, related_units, select_events
 from monitor.store.tables import alarm_tags, alarms
 
-_LEAST = 0.1  # the similarity below which an alarm is not worth a look
+_LEAST = 0.15  # the similarity below which an alarm is not worth a look
 _CANDIDATES = 100  # each of: the unit's own, other units', and those with a verdict
 
 

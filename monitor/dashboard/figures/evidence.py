@@ -16,7 +16,7 @@ _SCALES = ((86_400, "days"), (3600, "hours"), (60, "minutes"), (1, "seconds"))
 
 def curve_figure(curve: Curve, onset: int, period: int | None) -> Json:
     """`onset` counts rows from the alarm, as the curve's offsets do."""
-    scale, measure = _scale(max(map(abs, curve.offsets), default=0), period)
+    scale, measure = time_scale(max(map(abs, curve.offsets), default=0), period)
     x = style.numbers(np.array(curve.offsets) * scale)
     several = len(curve.series) > 1
     data = []
@@ -28,12 +28,12 @@ def curve_figure(curve: Curve, onset: int, period: int | None) -> Json:
         data.append(trace | {"name": plain(name), "hovertemplate": hover})
     shapes, notes = [], []
     if curve.limit is not None:
-        shapes.append(_rule("y", curve.limit, AFTER))
+        shapes.append(rule("y", curve.limit, AFTER))
         notes.append(label("limit", 0, curve.limit, yref="y", font={"color": AFTER}))
     marks = (("onset", onset, "right"), ("raised", 0, "left"))
     for name, offset, side in marks:
         if curve.offsets and curve.offsets[0] <= offset:
-            shapes.append(_rule("x", offset * scale, MUTED))
+            shapes.append(rule("x", offset * scale, MUTED))
             notes.append(label(name, offset * scale, 1, xref="x", xanchor=side))
     layout = style.layout(
         _HEIGHT,
@@ -72,7 +72,7 @@ def clusters_figure(clusters: Clusters) -> Json:
     return {"data": data, "layout": style.layout(_HEIGHT, xaxis=across, yaxis=up, showlegend=True)}
 
 
-def _scale(rows: int, period: int | None) -> tuple[float, str]:
+def time_scale(rows: int, period: int | None) -> tuple[float, str]:
     if not period:
         return 1.0, "rows"
     seconds = period / SECOND
@@ -80,7 +80,7 @@ def _scale(rows: int, period: int | None) -> tuple[float, str]:
     return seconds / size, name
 
 
-def _rule(along: str, at: float, colour: str) -> Json:
+def rule(along: str, at: float, colour: str) -> Json:
     other = "x" if along == "y" else "y"
     ends = {f"{along}0": at, f"{along}1": at, f"{other}0": 0, f"{other}1": 1}
     line = {"color": colour, "width": 1.2, "dash": "4px,3px"}

@@ -8,6 +8,7 @@ from datetime import timedelta
 import streamlit as st
 
 from monitor.alarms.alarm import Alarm
+from monitor.dashboard.screens.verdict import similar_panel, verdict_box
 from monitor.dashboard.screens.visit import Visit, attempt, extent, remembered, show
 from monitor.dashboard.views import alarm as views
 from monitor.dashboard.views.trends import draw_alarm
@@ -37,6 +38,7 @@ def alarm_page(visit: Visit, alarm: Alarm) -> None:
     with side, st.container(gap=12):
         with st.container(key="box-actions", gap=8):
             _actions(visit, alarm)
+        verdict_box(visit, alarm)
         if alarm.series_id:
             show(views.alarm_series(store, viewer, alarm), "series")
         show(views.alarm_journal(store, viewer, alarm), "journal")
@@ -49,6 +51,7 @@ def alarm_page(visit: Visit, alarm: Alarm) -> None:
                     "alarm drawing", (alarm, ruler), lambda: draw_alarm(store, unit, ruler, alarm)
                 )
             show(views.alarm_chart(viewer, alarm, evidence, drawing), "alarm-chart")
+        similar_panel(visit, unit, alarm)
         show(views.alarm_evidence(viewer, unit, alarm, evidence), "evidence")
 
 

@@ -12,7 +12,7 @@ from urllib.parse import urlencode
 import jinja2
 
 from connectors.wording import counted
-from monitor.alarms.alarm import count_text, place_text
+from monitor.alarms.alarm import count_text, place_text, verdict_text
 from monitor.alarms.times import to_nanoseconds
 from monitor.alarms.wording import number_text
 from monitor.dashboard import clock
@@ -96,5 +96,6 @@ _templates.globals.update(
     place_text=place_text,
     time_text=clock.time_text,
     tone=tone,
+    verdict_text=verdict_text,
     when=_when,
 )

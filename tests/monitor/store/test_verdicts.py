@@ -159,6 +159,14 @@ def test_a_length_is_compared_in_time_when_the_sampling_differs(store):
     assert told(store, unit)[0][0] == "notice"
 
 
+def test_a_file_that_states_no_period_gets_the_time_of_the_row_that_raised_it(store):
+    found = event(100, *STOP), event(5000, *STOP, lasts=1000)
+    store.publish(outcome(*found, schema=replace(SCHEMA, period=None)))
+    store.alarms.give_verdict([1], "ann", "normal")
+    late = store.alarms.get(2)
+    assert (late.raised_row, to_nanoseconds(late.raised_at)) == (5434, time_of(5434))
+
+
 def test_a_bad_verdict_changes_nothing(store):
     store.publish(outcome(event(100, *STOP), finding("gap", 900, 900, kind="data_gap", tags=())))
     for ids, by, verdict, cause, words in [
