@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import cached_property, partial
@@ -70,16 +70,7 @@ class Table:
     @cached_property
     def fingerprint(self) -> str:
         """The same for sources that give the same schema and rows. Ask before `close`."""
-        values, times = hashlib.sha256(), hashlib.sha256()
-        for batch in self.batches():
-            values.update(batch.values.data)
-            times.update(b"" if batch.times is None else batch.times.data)
-        # Stores keep the fingerprint, so it must not change when Schema gains a field.
-        tags = [(tag.name, tag.unit, tag.states) for tag in self.schema.tags]
-        period = self.schema.period and int(self.schema.period)
-        described = json.dumps([tags, period, self.schema.timezone])
-        digest = hashlib.sha256(described.encode() + values.digest() + times.digest())
-        return digest.hexdigest()[:32]
+        return fingerprint(self.schema, self.batches())
 
     def batches(self) -> Iterator[Batch]:
         """All rows from the first, a few megabytes at a time, as often as it is called."""
@@ -94,6 +85,19 @@ class Table:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def fingerprint(schema: Schema, batches: Iterable[Batch]) -> str:
+    values, times = hashlib.sha256(), hashlib.sha256()
+    for batch in batches:
+        values.update(batch.values.data)
+        times.update(b"" if batch.times is None else batch.times.data)
+    # Stores keep the fingerprint, so it must not change when Schema gains a field.
+    tags = [(tag.name, tag.unit, tag.states) for tag in schema.tags]
+    period = schema.period and int(schema.period)
+    described = json.dumps([tags, period, schema.timezone])
+    digest = hashlib.sha256(described.encode() + values.digest() + times.digest())
+    return digest.hexdigest()[:32]
 
 
 def open_table(

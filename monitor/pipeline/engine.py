@@ -25,6 +25,7 @@ from monitor.pipeline.kept import KeptBaseline
 from monitor.pipeline.running import RunningGate
 from monitor.pipeline.watch import PipelineState, SavedTag, SavedTags, Step
 from monitor.pipeline.watches import Watches
+from monitor.process.plant import PlantWatch
 from monitor.process.stored import StoredPlantWatch
 from monitor.process.watched import WatchedTag, unwatched_tag
 
@@ -111,10 +112,13 @@ class Pipeline(state.Saved, key="Pipeline"):
         """The healthy rows that it learned from, at today's normal, to fit again from."""
         return Batch(self._kept.rows(self._watches)) if self._kept and self._watches else None
 
+    @property
+    def plant(self) -> PlantWatch | None:
+        return self._watches.plant if self._watches else None
+
     def watched(self) -> list[WatchedTag]:
         """Each tag's role, what explains it, and the smallest change that would raise an alarm."""
-        plant = self._watches.plant if self._watches else None
-        found = {tag.name: tag for tag in plant.watched()} if plant else {}
+        found = {tag.name: tag for tag in self.plant.watched()} if self.plant else {}
         return [
             found.get(tag.name) or unwatched_tag(tag, self.settings, self._watches is None)
             for tag in self.tags

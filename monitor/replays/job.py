@@ -6,23 +6,24 @@ import contextlib
 import hashlib
 import json
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
-from connectors.batch import Batch
+from connectors.batch import Batch, Schema
 from connectors.errors import InputError
 from connectors.files import ReadOptions
 from monitor.alarms.finding import Finding
 from monitor.config.reading import open_unit_table
 from monitor.config.unit import UnitSettings
+from monitor.pipeline.coverage import coverage
 from monitor.pipeline.watch import Normal, Step
 from monitor.replays.outcome import Outcome
 
 if TYPE_CHECKING:
-    from connectors.files import Source, Table
+    from connectors.files import Source
     from monitor.pipeline.engine import Pipeline
     from monitor.store import Store
 
@@ -30,6 +31,20 @@ Progress = Callable[[float], None]
 """Takes the share of the work that is done, from 0 to 1."""
 
 _READING_SHARE = 0.3
+
+
+class Rows(Protocol):
+    """What a replay needs of a `Table`."""
+
+    @property
+    def schema(self) -> Schema: ...
+    @property
+    def rows(self) -> int: ...
+    @property
+    def notes(self) -> Sequence[str]: ...
+    @property
+    def fingerprint(self) -> str: ...
+    def batches(self) -> Iterator[Batch]: ...
 
 
 @dataclass(frozen=True)
@@ -65,21 +80,39 @@ def label(source: Source) -> str:
 
 def run_job(job: Job, store: Store | None, progress: Progress = lambda share: None) -> Finished:
     # Slow to import, and of no use to a fleet's parent process. Its numba speeds up reading.
-    from monitor.pipeline.engine import Pipeline
+    from monitor.pipeline.engine import Pipeline  # noqa: F401
+
+    def watching(share: float) -> None:
+        progress(_READING_SHARE + (1 - _READING_SHARE) * share)
 
     read = partial(open_unit_table, settings=job.settings, reading=job.reading)
     with contextlib.ExitStack() as stack:
         table = stack.enter_context(
             read(job.source, progress=lambda share: progress(share * _READING_SHARE))
         )
+        baseline = None if job.baseline is None else stack.enter_context(read(job.baseline))
+        source = label([_absolute(path) for path in paths_of(job.source)])
+        return run_rows(job, table, baseline, source, store, watching)
+
+
+def run_rows(
+    job: Job, table: Rows, baseline: Rows | None, source: str, store: Store | None,
+    progress: Progress,
+) -> Finished:  # fmt: skip
+    """A job whose source and baseline have been read. `source` is what the store says it was."""
+    from monitor.pipeline.engine import Pipeline
+
+    with contextlib.ExitStack() as stack:
         with blaming(job.source):
             pipeline = Pipeline.start(table.schema, job.settings)
         gathered, notes, contents = Gathered(), list(table.notes), [table.fingerprint]
-        if job.baseline is not None:
-            with read(job.baseline) as baseline, blaming(job.baseline):
+        borrowed = None
+        if job.baseline is not None and baseline is not None:
+            with blaming(job.baseline):
                 gathered.add(learn_from(baseline, pipeline, table))
-                notes += [f"Baseline: {note}" for note in baseline.notes]
-                contents.append(baseline.fingerprint)
+            notes += [f"Baseline: {note}" for note in baseline.notes]
+            contents.append(baseline.fingerprint)
+            borrowed = pipeline.baseline if store and contents[0] != contents[1] else None
         recording = store and stack.enter_context(store.recording(table.schema))
         for batch in table.batches():
             row = pipeline.row
@@ -88,14 +121,14 @@ def run_job(job: Job, store: Store | None, progress: Progress = lambda share: No
             gathered.add(step, batch)
             if recording:
                 recording.append(row, batch, step.traces, step.expected)
-            progress(_READING_SHARE + (1 - _READING_SHARE) * min(pipeline.row / table.rows, 1))
+            progress(min(pipeline.row / table.rows, 1))
         with blaming(job.source):
             pipeline.finish()
         notes += unjudged_notes(job, pipeline)
         outcome = Outcome(
             fingerprint=_fingerprint(contents, job.settings),
             name=job.settings.name,
-            source=label([_absolute(path) for path in paths_of(job.source)]),
+            source=source,
             schema=table.schema,
             settings=job.settings.model_dump(mode="json"),
             state=pipeline.state,
@@ -106,11 +139,13 @@ def run_job(job: Job, store: Store | None, progress: Progress = lambda share: No
             normals=tuple(gathered.normals),
             notes=tuple(notes),
             warnings=tuple(gathered.warnings),
+            coverage=coverage(pipeline),
+            borrowed=borrowed,
         )
         return Finished(outcome, recording.publish(outcome) if recording else None)
 
 
-def learn_from(baseline: Table, pipeline: Pipeline, watched: Table) -> Step:
+def learn_from(baseline: Rows, pipeline: Pipeline, watched: Rows) -> Step:
     """A baseline may be a sister machine's, unless it is the watched data itself."""
     own = baseline.fingerprint == watched.fingerprint
     step = pipeline.learn(baseline.schema, baseline.batches(), own)

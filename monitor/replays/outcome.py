@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-from connectors.batch import Schema
+from connectors.batch import Batch, Schema
 from monitor.alarms.finding import Finding
+from monitor.pipeline.coverage import Coverage
 from monitor.pipeline.watch import Normal, PipelineState
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """Small enough to send back from another process. `findings` holds each key's last state."""
+    """Small enough to send back from another process. `findings` holds each key's last state.
+
+    `borrowed` has the rows that were kept of a baseline from another file.
+    """
 
     fingerprint: str
     name: str
@@ -27,3 +31,5 @@ class Outcome:
     normals: tuple[Normal, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    coverage: Coverage = field(default_factory=Coverage)
+    borrowed: Batch | None = field(default=None, compare=False)

@@ -7,6 +7,7 @@ from typing import Any
 
 from connectors.batch import Batch, Schema
 from monitor.alarms.finding import Finding
+from monitor.pipeline.coverage import Coverage
 from monitor.pipeline.watch import Normal, Step
 from monitor.store import Status
 from monitor.store.findings import Destinations
@@ -34,6 +35,7 @@ class Pending:
     warnings: list[str] = field(default_factory=list)
     checkpoint: tuple[int, bytes] | None = None
     commands: dict[int, str | None] = field(default_factory=dict)  # id to error
+    coverage: Coverage | None = None
     status: Status | None = None
     notes: tuple[str, ...] | None = None
 
@@ -67,6 +69,8 @@ class Pending:
             writing.checkpoint(unit_id, *self.checkpoint)
         for command_id, error in self.commands.items():
             writing.finish_command(command_id, error)
+        if self.coverage:
+            writing.set_coverage(unit_id, self.coverage)
         if self.status:
             writing.set_status(unit_id, self.status)
         if self.notes is not None:

@@ -10,13 +10,15 @@ from typing import TypeVar
 
 from connectors.opcua.source import Source
 from monitor.config.plant import LiveUnitSettings, PlantSettings
+from monitor.config.tuning import Tuning
 from monitor.service.changes import compare
 from monitor.service.context import ServiceContext
 from monitor.service.periods import history_rows
 from monitor.service.start import Start, plan_start
 from monitor.service.supply import Sessions
+from monitor.service.tuning import in_force
 from monitor.service.unit import LiveUnit
-from monitor.service.writer import Writer
+from monitor.service.writer import STORE_ERRORS, Writer
 from monitor.store import Store, StoreUnavailableError
 from monitor.store.events import Choice
 
@@ -28,6 +30,8 @@ class Roster:
         self, store: Store, writer: Writer, sessions: Sessions, context: ServiceContext
     ) -> None:
         self._store, self._writer, self._sessions, self._context = store, writer, sessions, context
+        self._tunings: dict[int, Tuning] = {}
+        self._look_at = 0.0
 
     def claim(self, plant: PlantSettings) -> dict[str, int]:
         """The units' ids. One that another service runs refuses the whole config."""
@@ -43,6 +47,19 @@ class Roster:
         yield from self._aside(partial(self._check_baseline_files, plant))
         return (yield from self._aside(partial(self.claim, plant)))
 
+    def retune(self) -> Iterator[None]:
+        """Take up what people have changed on the dashboard."""
+        if time.monotonic() < self._look_at or self._writer.problem:
+            return
+        self._look_at = time.monotonic() + self._context.timing.config
+        ids = {unit.name: unit.id for unit in self._writer.units}
+        try:
+            found = self._store.tuning.of(ids.values())
+        except STORE_ERRORS:  # the writer reports those
+            return
+        if any(found.get(one) != self._tunings.get(one) for one in ids.values()):
+            yield from self.apply(self._context.plant, ids)
+
     def release_unused(self) -> Iterator[None]:
         held = [unit.id for unit in self._writer.units]
         yield from self._aside(partial(self._context.lease.keep_only, held))
@@ -54,14 +71,17 @@ class Roster:
             path, unit = one.baseline_path(plant.folder), held.get(one.name)
             if path is None or unit is None or one == unit.settings or path.is_file():
                 continue
-            if compare(self._store.units.get(unit.id), one).needs_baseline:
+            one = in_force(one, self._tunings.get(unit.id))
+            if one.baseline_file and compare(self._store.units.get(unit.id), one).needs_baseline:
                 raise plant.error(f"units[{index}].baseline", f"there is no file {path}")
 
     def apply(self, plant: PlantSettings, ids: dict[str, int]) -> Iterator[None]:
         """Yields whenever it has to wait, and the service's loop must turn meanwhile."""
         while not self._sessions.settled:
             yield
-        old, wanted = self._context.plant, {one.name: one for one in plant.units}
+        self._tunings = yield from self._aside(partial(self._store.tuning.of, [*ids.values()]))
+        old, ours = self._context.plant, (one for one in plant.units if one.name in ids)
+        wanted = {one.name: in_force(one, self._tunings.get(ids[one.name])) for one in ours}
         alike = (old.timezone, old.max_silence) == (plant.timezone, plant.max_silence)
         staying = {
             unit.name
@@ -74,7 +94,7 @@ class Roster:
             unit.leave()
         while any(unit.pending or not unit.has_left for unit in {*leaving} & {*self._writer.units}):
             yield
-        coming = [one for one in plant.units if one.name not in staying]
+        coming = [one for one in wanted.values() if one.name not in staying]
         starts = yield from self._aside(partial(self._plan, plant, coming, ids))
 
         sources: dict[str, Source | None] = dict.fromkeys(self._sessions.supplies.keys() - staying)

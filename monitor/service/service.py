@@ -152,6 +152,7 @@ class Service:
         file = ConfigFile(self._plant, self._timing.config)
         while True:
             yield
+            yield from roster.retune()
             # Whatever can refuse a config comes before the first change.
             try:
                 if not (plant := file.changed()):

@@ -10,12 +10,14 @@ from connectors.errors import InputError
 from connectors.wording import counted
 from monitor.alarms.wording import list_text
 from monitor.config.plant import LiveUnitSettings, PlantSettings
+from monitor.config.tuning import tuning_text
 from monitor.config.values import nanoseconds
 from monitor.pipeline.engine import Pipeline
 from monitor.pipeline.watch import Step
 from monitor.service.changes import Changes, compare
 from monitor.service.loading import catch_up, open_baseline
 from monitor.service.relearning import new_baseline, restored
+from monitor.service.tuning import in_force
 from monitor.store import Store, Unit
 from monitor.store.lease import Lease
 from monitor.store.retiring import is_retired
@@ -66,7 +68,9 @@ def forecast(store: Store | None, plant: PlantSettings) -> dict[str, str]:
     for settings in plant.units:
         unit = stored.pop(settings.name, None)
         if store and unit and (run := current_run(store.database, unit.id)):
-            told[settings.name] = _forecast(store, unit, run, settings)
+            tuning = store.tuning.of([unit.id]).get(unit.id)
+            told[settings.name] = _forecast(store, unit, run, in_force(settings, tuning))
+            told[settings.name] += f" Set on the dashboard: {tuning_text(tuning)}" if tuning else ""
         else:
             rows = f"{settings.baseline_rows} rows ({settings.baseline})"
             told[settings.name] = f"is new, and would learn from {settings.baseline_file or rows}."

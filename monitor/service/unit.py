@@ -17,6 +17,7 @@ from connectors.opcua.playback import PLAYED_OUT
 from monitor.alarms.finding import Finding
 from monitor.alarms.wording import list_text
 from monitor.config.plant import LiveUnitSettings
+from monitor.pipeline.coverage import coverage
 from monitor.pipeline.engine import Pipeline
 from monitor.pipeline.watch import PipelineState, Step
 from monitor.service import steps
@@ -291,6 +292,7 @@ class LiveUnit:
     def _keep(self, checkpoint: bytes | None) -> None:
         if checkpoint:
             self.pending.checkpoint, self._saved_row = (self._row, checkpoint), self._row
+            self.pending.coverage = coverage(self._pipeline) if self._pipeline else None
 
     def _answer(self, command: Command, error: str | None) -> None:
         self.pending.commands[command.id] = error

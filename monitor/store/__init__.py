@@ -1,7 +1,7 @@
 """Units, samples and alarms, in SQLite or PostgreSQL.
 
 Reading and handling go through a `Store`'s parts: `units`, `samples`, `alarms`, `journal`,
-`commands`, `outbox` and `events`. A live service writes through a lease:
+`coverage`, `tuning`, `commands`, `outbox` and `events`. A live service writes through a lease:
 
     with Store("plant.db") as store, store.lease() as lease:
         unit = lease.claim("pump-1")

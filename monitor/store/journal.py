@@ -15,6 +15,7 @@ from monitor.store.tables import journal
 Action = Literal[
     "raised", "promoted", "escalated", "cleared",
     "ack", "shelve", "unshelve", "note", "accept", "relearn", "retire", "verdict", "withdraw",
+    "tune",
 ]  # fmt: skip
 
 ENGINE = "plantwatch"
@@ -23,7 +24,7 @@ ENGINE = "plantwatch"
 
 @dataclass(frozen=True)
 class Entry:
-    """`at` is in nanoseconds, UTC. A relearn or a retire has no alarm."""
+    """`at` is in nanoseconds, UTC. A relearn, a tune or a retire has no alarm."""
 
     id: int
     at: int

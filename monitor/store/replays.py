@@ -17,12 +17,13 @@ from connectors.batch import SECOND, Batch, Schema
 from models.arrays import Floats
 from monitor.store import blocks, chunks, tables
 from monitor.store.blocks import Block
+from monitor.store.coverage import write_coverage
 from monitor.store.database import Database, among, now, upsert
 from monitor.store.errors import StoreUnavailableError
 from monitor.store.findings import Place, write_finding
 from monitor.store.precedents import Precedents
 from monitor.store.review import review_related, settle_state
-from monitor.store.samples import write_normals
+from monitor.store.samples import write_baseline, write_normals
 from monitor.store.tables import alarms, courses, normals, runs, units
 from monitor.store.units import Status, schema_columns, status_columns
 
@@ -134,6 +135,9 @@ def publish(database: Database, outcome: Outcome, run_id: int | None = None) -> 
         if run_id is not None:
             _disown(connection, unit_id)
             _touch(connection, run_id, unit_id=unit_id)
+        write_coverage(connection, unit_id, outcome.coverage)
+        if outcome.borrowed is not None:
+            write_baseline(connection, unit_id, outcome.borrowed)
         connection.execute(normals.delete().where(normals.c.unit_id == unit_id))
         write_normals(connection, unit_id, 0, outcome.normals)
         place, precedents = Place(unit_id, 0, 0), Precedents(connection, unit_id)

@@ -14,11 +14,14 @@ from models.arrays import Floats, Ints
 from monitor.pipeline.watch import Normal
 from monitor.store import blocks
 from monitor.store.blocks import Block
-from monitor.store.chunks import RAW, SEALED, SEALED_ROWS, UNSEALED, WIDTHS, delete_some
+from monitor.store.chunks import RAW, SEALED, SEALED_ROWS, SMALL, UNSEALED, WIDTHS, delete_some
 from monitor.store.database import Database, among
-from monitor.store.tables import checkpoints, chunks, normals, runs, units
+from monitor.store.tables import baselines, checkpoints, chunks, normals, runs, units
+from monitor.store.units import Unit
 
 Axis = Literal["row", "time"]
+
+_PERIOD_ROWS = 500
 
 
 @dataclass(frozen=True)
@@ -153,6 +156,27 @@ class SampleQueries:
                     query.where(ours, normals.c.first_row >= first)
                 )
             ]
+
+    def first_row(self, unit_id: int) -> int:
+        """The oldest that retention has left."""
+        with self._database.read() as connection:
+            layouts, _ = _layouts(connection, unit_id, ())
+            first = sa.select(sa.func.min(chunks.c.first_row)).where(*_chosen(layouts, RAW))
+            return connection.scalar(first) or 0
+
+    def usual_period(self, unit: Unit) -> int | None:
+        """The unit's period, or else the median time between its last rows, if it has times."""
+        if unit.schema.period or not unit.timed:
+            return unit.schema.period
+        times = self.read(unit.id, Window(unit.rows - _PERIOD_ROWS), ()).batch.times
+        return None if times is None or len(times) < 2 else int(np.median(np.diff(times)))
+
+    def borrowed_baseline(self, unit_id: int) -> Batch | None:
+        """The rows that a replay kept of its baseline, if that was another file."""
+        query = sa.select(baselines.c.data).where(among(baselines.c.unit_id, [unit_id]))
+        with self._database.read() as connection:
+            data = connection.scalar(query)
+        return None if data is None else Batch(blocks.unpack(data).data[0].T.copy())
 
     def prune(self, unit_id: int, before: int) -> None:
         """Delete whole chunks older than a time. Alarms stay, and so does what a restart feeds."""
@@ -289,6 +313,12 @@ def _stored_bands(normal: Normal) -> dict[str, list[str]]:
         tag: [repr(float(number)) for number in (*band, *reach.get(tag, ()))]
         for tag, band in normal.bands.items()
     }
+
+
+def write_baseline(connection: sa.Connection, unit_id: int, rows: Batch) -> None:
+    data = blocks.pack(blocks.from_batch(0, rows, {}), SMALL)
+    connection.execute(baselines.delete().filter_by(unit_id=unit_id))
+    connection.execute(baselines.insert(), {"unit_id": unit_id, "data": data})
 
 
 def write_normals(

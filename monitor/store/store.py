@@ -9,6 +9,7 @@ from connectors.batch import Schema
 from monitor.store import replays
 from monitor.store.address import Address, parse_address
 from monitor.store.commands import CommandQueue
+from monitor.store.coverage import CoverageQueries
 from monitor.store.database import Database, now
 from monitor.store.events import EventQueue
 from monitor.store.handling import AlarmHandling
@@ -16,6 +17,7 @@ from monitor.store.journal import JournalQueries
 from monitor.store.outbox import Outbox
 from monitor.store.revision import prepare
 from monitor.store.samples import SampleQueries
+from monitor.store.tuning import TuningQueries
 from monitor.store.units import UnitQueries
 
 if TYPE_CHECKING:
@@ -51,6 +53,8 @@ class Store:
             raise
         self.units = UnitQueries(self.database)
         self.samples = SampleQueries(self.database)
+        self.coverage = CoverageQueries(self.database)
+        self.tuning = TuningQueries(self.database)
         self.alarms = AlarmHandling(self.database)
         self.journal = JournalQueries(self.database)
         self.commands = CommandQueue(self.database)

@@ -11,7 +11,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-REVISIONS = ("0001", "0002", "0003", "0004")
+REVISIONS = ("0001", "0002", "0003", "0004", "0005")
 VERSION_TABLE = "plantwatch_version"
 
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
@@ -104,6 +104,33 @@ normals = sa.Table(
     _parent("unit_id", "units", primary_key=True),
     _required("first_row", _LONG, primary_key=True),
     _required("bands", sa.JSON),
+)
+
+coverages = sa.Table(
+    "coverages",
+    metadata,
+    _parent("unit_id", "units", primary_key=True),
+    _required("unwatched", sa.Integer),
+    sa.Column("farthest", _Text),
+    sa.Column("distance", sa.Double),
+    sa.Column("first_row", _LONG),
+    _required("given", sa.JSON),
+    _required("tags", sa.JSON),
+)
+
+tunings = sa.Table(
+    "tunings",
+    metadata,
+    _parent("unit_id", "units", primary_key=True),
+    _required("settings", sa.JSON),
+)
+
+# Of a replay that learned from another file, whose rows are not among its samples.
+baselines = sa.Table(
+    "baselines",
+    metadata,
+    _parent("unit_id", "units", primary_key=True),
+    _required("data", sa.LargeBinary),
 )
 
 checkpoints = sa.Table(

@@ -10,9 +10,11 @@ import sqlalchemy as sa
 
 from connectors.batch import Batch, Schema
 from models.arrays import Floats
+from monitor.pipeline.coverage import Coverage
 from monitor.pipeline.watch import Step
 from monitor.store import blocks, chunks
 from monitor.store.blocks import Block
+from monitor.store.coverage import write_coverage
 from monitor.store.database import now, upsert
 from monitor.store.errors import UnitTakenError
 from monitor.store.findings import Destinations, Place, clear_all, write_finding
@@ -139,6 +141,10 @@ class Transaction:
     def set_status(self, unit_id: int, status: Status) -> None:
         """Needs no run, so a unit whose server is down at the start can say so."""
         self._change(unit_id, **status_columns(status))
+
+    def set_coverage(self, unit_id: int, coverage: Coverage) -> None:
+        self._held(unit_id)
+        write_coverage(self.connection, unit_id, coverage)
 
     def set_notes(self, unit_id: int, notes: Iterable[str]) -> None:
         self._change(unit_id, notes=list(notes))
