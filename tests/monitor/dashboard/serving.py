@@ -1,4 +1,4 @@
-"""Run the product's commands as child processes, and look at them through Chromium."""
+"""Run the product's commands as child processes, and look at them through a browser."""
 
 import contextlib
 import os
@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import time
+from importlib.metadata import version
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -79,14 +80,32 @@ def dashboard(folder, *flags):
     return Child(folder, "monitor", "dashboard", "--port", "0", *flags)
 
 
+def _lacking(reason):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def _program(*names):
+    expect.set_options(timeout=PATIENCE * 1000)
+    return next(filter(None, map(shutil.which, names)), None) or _lacking(f"no {names[0]} found")
+
+
 @contextlib.contextmanager
 def chromium():
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "chrome"))), None)
-    if path is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on the PATH")
-    expect.set_options(timeout=PATIENCE * 1000)
+    path = _program("chromium", "chromium-browser", "chrome")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=_QUIET)
+
+
+@contextlib.contextmanager
+def firefox():
+    """The system's own, through WebDriver BiDi. It looks up no host's name."""
+    path, quiet = _program("firefox-esr", "firefox"), {"network.dns.disabled": True}
+    if tuple(map(int, version("playwright").split(".")[:2])) >= (1, 64):
+        _lacking("Firefox ESR needs the Playwright of constraints.txt")
+    with sync_playwright() as playwright:
+        yield playwright.firefox.launch(
+            channel="moz-firefox", executable_path=path, firefox_user_prefs=quiet
+        )
 
 
 @contextlib.contextmanager
@@ -109,7 +128,7 @@ def watched_page(browser):
         page = context.new_page()
         page.on("request", requested)
         page.on("console", logged)
-        page.on("pageerror", faults.append)
+        page.on("pageerror", lambda error: faults.append(error))
         yield page
     assert faults == []
 
