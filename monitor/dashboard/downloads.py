@@ -1,4 +1,4 @@
-"""What the browser fetches by address: exports, reports and Plotly's script."""
+"""What the browser fetches by address: exports, reports, configs and Plotly's script."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from connectors.errors import InputError
 from monitor.alarms.export import export_bytes
 from monitor.dashboard.report import report_bytes
 from monitor.dashboard.views.alarm_list import FILTER_JSON
+from monitor.replays.going_live import live_files
 from monitor.store import Store, StoreUnavailableError
 
 
@@ -29,6 +30,10 @@ def routes(store: Store) -> list[Route]:
         unit = request.query_params.get("unit", "")
         return _attachment("report.html", lambda: report_bytes(store, int(unit)))
 
+    def live(request: Request) -> Response:
+        unit = request.query_params.get("unit", "")
+        return _attachment("plantwatch-live.zip", lambda: live_files(store, int(unit)))
+
     def plotly(request: Request) -> Response:
         path = resources.files("plotly") / "package_data" / "plotly.min.js"
         headers = {"Cache-Control": "private, max-age=86400"}
@@ -37,6 +42,7 @@ def routes(store: Store) -> list[Route]:
     return [
         Route("/plantwatch/alarms.{suffix}", alarms),
         Route("/plantwatch/report.html", report),
+        Route("/plantwatch/live.zip", live),
         Route("/plantwatch/plotly.js", plotly),
     ]
 

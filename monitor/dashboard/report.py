@@ -14,6 +14,7 @@ from monitor.atomic import replacing
 from monitor.dashboard.views import alarm as alarm_views
 from monitor.dashboard.views import unit as unit_views
 from monitor.dashboard.views.extent import ALL, Extent, ruler_of
+from monitor.dashboard.views.origin import alarm_origin
 from monitor.dashboard.views.render import View, Viewer, asset, render
 from monitor.dashboard.views.trends import draw_alarm, draw_unit
 from monitor.store import AlarmFilter, Store, Unit
@@ -95,5 +96,6 @@ def _detail(store: Store, viewer: Viewer, unit: Unit, alarm: Alarm) -> list[View
     return [
         alarm_views.alarm_head(viewer, unit, alarm),
         alarm_views.alarm_chart(viewer, alarm, evidence, drawing),
+        alarm_origin(store, viewer, unit, alarm, evidence),
         alarm_views.alarm_evidence(viewer, unit, alarm, evidence),
     ]

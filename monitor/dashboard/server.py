@@ -14,13 +14,13 @@ from typing import Any
 
 import streamlit as st
 from starlette.middleware import Middleware
-from streamlit import config
 
 from connectors.errors import InputError
 from monitor.dashboard import downloads
 from monitor.dashboard.access.gate import Gate, is_loopback
 from monitor.dashboard.access.sessions import Sessions
 from monitor.dashboard.installation import Installation, install
+from monitor.dashboard.streamlit_internals import set_options
 from monitor.options import DEFAULT_STORE
 from monitor.store import Store, StoreUnavailableError
 
@@ -152,8 +152,7 @@ def from_environment() -> dict[str, Any]:
         store = Store(os.environ.get("PLANTWATCH_STORE", DEFAULT_STORE), timeout=STORE_SECONDS)
     except (InputError, StoreUnavailableError) as error:
         raise SystemExit(f"plantwatch: {error}") from None
-    for name, value in _OPTIONS.items():
-        config.set_option(name, value)
+    set_options(_OPTIONS)
     return _parts(Installation(store, sessions))
 
 

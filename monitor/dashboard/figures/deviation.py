@@ -1,4 +1,4 @@
-"""The tag-by-time map of how far each tag is from its normal band."""
+"""The tag-by-time map of how far each tag is from what was expected of it."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from models.arrays import Floats
 from monitor.dashboard.figures.points import Points
 from monitor.dashboard.figures.ruler import Ruler
 from monitor.dashboard.figures.style import Json, numbers, plain
+from monitor.store.samples import Envelope
 
 _COLUMNS = 240
 _FULL = 3.0
@@ -25,6 +26,7 @@ def deviations(points: Points, ruler: Ruler, tags: Sequence[str]) -> Floats:
 
     A slice shows its mean. Its farthest sample counts instead if that is greater after division
     by 1 + log10(samples), so noise and spikes show and ordinary extremes of long slices don't.
+    A tag with both a residual and a band for its level shows the one that is farther out.
     """
     trend = points.trend
     count = _column_count(points, ruler)
@@ -32,8 +34,8 @@ def deviations(points: Points, ruler: Ruler, tags: Sequence[str]) -> Floats:
     share = (points.middles.astype(float) - ruler.start) / (ruler.end - ruler.start)
     columns, starts = np.unique(np.clip(share * count, 0, count - 1).astype(int), return_index=True)
     discount = 1 + np.log10(np.add.reduceat(trend.last_rows - trend.rows + 1, starts))
-    for row, tag in enumerate(tags):
-        values, band = trend.tags[tag], points.band(tag)
+
+    def sliced(values: Envelope, band: Envelope) -> Floats:
         with np.errstate(all="ignore"):
             offset = np.array([values.low, values.mean, values.high]) - band.mean
             reach = np.where(offset > 0, band.high - band.mean, band.mean - band.low)
@@ -42,8 +44,21 @@ def deviations(points: Points, ruler: Ruler, tags: Sequence[str]) -> Floats:
             mean = np.add.reduceat(np.nan_to_num(mean), starts) / present
         low, high = np.fmin.reduceat(low, starts), np.fmax.reduceat(high, starts)
         farthest = np.where(high > -low, high, low) / discount
-        found[row, columns] = np.where(np.abs(farthest) > np.abs(mean), farthest, mean)
+        return _farther(farthest, mean)
+
+    for row, tag in enumerate(tags):
+        shown = sliced(trend.tags[tag], points.band(tag))
+        if tag in trend.residuals:
+            reach = points.reach(tag)
+            shown = _farther(
+                sliced(trend.residuals[tag], Envelope(-reach, 0 * reach, reach)), shown
+            )
+        found[row, columns] = shown
     return found
+
+
+def _farther(one: Floats, other: Floats) -> Floats:
+    return np.where((np.abs(one) > np.abs(other)) | np.isnan(other), one, other)
 
 
 def most_deviant(found: Floats, most: int) -> list[int]:

@@ -11,7 +11,16 @@ from models.arrays import Floats
 from monitor.alarms.wording import number_text, with_unit
 from monitor.dashboard.figures.points import Points
 from monitor.dashboard.figures.ruler import Ruler
-from monitor.dashboard.figures.style import BAND, INK, MODEL, MUTED, Json, numbers, plain
+from monitor.dashboard.figures.style import (
+    BAND,
+    EXPECTED_BAND,
+    INK,
+    MODEL,
+    MUTED,
+    Json,
+    numbers,
+    plain,
+)
 from monitor.store.samples import Envelope
 
 _REACH = "#b0b9c2"
@@ -34,16 +43,19 @@ class Strip:
 def tag_strip(points: Points, ruler: Ruler, tag: Tag, latest: float | None = None) -> Strip:
     """`latest` is a live unit's last sample, which is written beside the name."""
     found, band = points.trend.tags[tag.name], points.band(tag.name)
-    limits = _limits(found.low, found.high, band.low, band.high)
+    expected = points.expected(tag.name)
+    around = (expected.low, expected.high) if expected else ()
+    limits = _limits(found.low, found.high, band.low, band.high, *around)
     aside = ""
     if not np.isfinite(found.mean).any():
         aside = "no values here"
     elif latest is not None:
         aside = f"<b>{plain(value_text(tag, latest, limits[1] - limits[0]))}</b>"
-    lines = _series(points, found, tag, INK)
-    return Strip(
-        tag.name, _title(tag), aside, limits, lines, _band(points, ruler, band), _ticks(tag)
-    )
+    lines, beneath = _series(points, found, tag, INK), _band(points, ruler, band)
+    if expected:
+        beneath += _ribbon(points, expected)
+        lines[-1:-1] = _series(points, expected, tag, MODEL, "expected ", spread=False, dots=False)
+    return Strip(tag.name, _title(tag), aside, limits, lines, beneath, _ticks(tag))
 
 
 def model_strips(points: Points, target: Tag) -> list[Strip]:
@@ -84,8 +96,9 @@ def value_text(tag: Tag, value: float, spread: float) -> str:
 
 
 def _series(
-    points: Points, found: Envelope, tag: Tag, colour: str, prefix: str = "", spread: bool = True
-) -> list[Json]:
+    points: Points, found: Envelope, tag: Tag, colour: str, prefix: str = "", spread: bool = True,
+    dots: bool = True,
+) -> list[Json]:  # fmt: skip
     """The line, over the reach of its samples where a point stands for several."""
     values = points.envelope(found)
     digits = 5 if points.rolled_up else 7  # a mean has more digits than its sensor
@@ -98,7 +111,7 @@ def _series(
     }
     present = np.isfinite(values.mean)
     alone = present & ~np.r_[False, present[:-1]] & ~np.r_[present[1:], False]
-    if alone.any():  # a laboratory result has no neighbour to draw a line to
+    if dots and alone.any():  # a laboratory result has no neighbour to draw a line to
         marker = {"size": numbers(alone * 5, "f4"), "color": colour, "line": {"width": 0}}
         line |= {"mode": "lines+markers", "marker": marker}
     if not (spread and points.rolled_up):
@@ -121,6 +134,23 @@ def _band(points: Points, ruler: Ruler, band: Envelope) -> list[Json]:
             x += [left, right, right, left, left, None]
             y += [low, low, high, high, low, None]
     return [area(x, y, BAND)] if x else []
+
+
+def _ribbon(points: Points, band: Envelope) -> list[Json]:
+    """An outline for each run of points with an expected value. `x` has their places' numbers."""
+    edges = points.envelope(band)
+    known = np.isfinite(edges.low + edges.high)
+    places, heights = [], []
+    for first, end in np.flatnonzero(np.diff(np.r_[False, known, False])).reshape(-1, 2).tolist():
+        run = list(range(first, end))
+        places += [*run, *run[::-1], None]
+        heights += [edges.low[first:end], edges.high[first:end][::-1], np.full(1, np.nan)]
+    if not places:
+        return []
+    return [
+        area([], [], EXPECTED_BAND)
+        | {"x": {"picked": places}, "y": numbers(np.concatenate(heights))}
+    ]
 
 
 def area(x: list[object], y: list[object], colour: str) -> Json:

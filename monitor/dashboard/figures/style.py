@@ -14,6 +14,7 @@ Json = dict[str, Any]
 
 INK, MUTED, GRID, PAPER = "#26303a", "#5b6672", "#e3e6e9", "#ffffff"
 RANGE, BAND, MODEL = "#9aa4ae", "#e6ebf0", "#2f6fb0"
+EXPECTED_BAND = "#c9dcf0"
 SEVERITY_COLOURS = {"high": "#c8202b", "medium": "#dd7100", "low": "#c29b00"}
 TONE_COLOURS = SEVERITY_COLOURS | {"notice": "#8793a0"}
 TONE_SYMBOLS = {"high": "triangle-up", "medium": "diamond", "low": "circle", "notice": "square"}

@@ -21,6 +21,7 @@ from monitor.dashboard.figures.style import INK, MUTED, TONE_COLOURS, Json, labe
 _LANE, _TITLE, _TICKS, _MAP_ROW = 22, 24, 38, 14
 _ROOM = 380  # that a few strips share
 _NAME_LENGTH = 22
+_TRIAL = "Would be"
 
 
 @dataclass(frozen=True)
@@ -44,20 +45,24 @@ def timeline(
     strips: Sequence[Strip],
     alarms: Sequence[Alarm],
     tag_map: TagMap | None = None,
+    trial: Sequence[Alarm] | None = None,
 ) -> Json:
     """The figure also carries `shared` coordinates for its traces, and `knots` to read a zoom.
 
     Notices among `alarms` get a lane of their own. Below a map they shade no strip.
+    The alarms of a `trial` get a lane too, and shade the strips in place of the others.
     """
     spans = _spans(alarms, ruler)
     lanes = {"Alarms": [span for span in spans if not span.alarm.is_notice]}
     if notices := [span for span in spans if span.alarm.is_notice]:
         lanes = (lanes if tag_map else {}) | {"Notices": notices}
     shaded = lanes["Alarms"] if tag_map else spans
+    if trial is not None:
+        shaded = lanes[_TRIAL] = _spans(trial, ruler)
     map_top = _LANE * len(lanes) + 4
     strip_height = min(max(_ROOM // max(len(strips), 1), 66), 260 if tag_map else 160)
     map_height = _MAP_ROW * len(tag_map.tags) if tag_map else 0
-    head = map_top + map_height + _TICKS if tag_map else _LANE
+    head = map_top + map_height + _TICKS if tag_map else _LANE * len(lanes)
     total = head + len(strips) * (_TITLE + strip_height)
 
     def domain(top: int, height: int) -> list[float]:
@@ -66,7 +71,7 @@ def timeline(
     data, notes, axes = [], [], {}
     for index, (name, marked) in enumerate(lanes.items()):
         suffix, extent = len(strips) + 3 if index else "", domain(index * _LANE, _LANE)
-        data += [trace | {"yaxis": f"y{suffix}"} for trace in _lane(marked)]
+        data += [trace | {"yaxis": f"y{suffix}"} for trace in _lane(marked, stored=name != _TRIAL)]
         axes[f"yaxis{suffix}"] = style.axis(domain=extent, range=[-1, 1], visible=False)
         notes.append(
             label(name, 0, extent[1], xanchor="right", yanchor="top", xshift=-4, yshift=-2)
@@ -112,6 +117,20 @@ def timeline(
     }
 
 
+def stretch_shapes(ruler: Ruler, stretches: Sequence[tuple[int, int]], healthy: bool) -> list[Json]:
+    """Boxes over the whole height, for a layout's `shapes`. The outline tells the kinds apart."""
+    colour = style.MODEL if healthy else INK
+    look = {
+        "fillcolor": style.translucent(colour, 0.12 if healthy else 0.22),
+        "line": {"color": colour, "width": 1.2, "dash": "solid" if healthy else "3px,3px"},
+    }
+    ends = map(ruler.place, stretches)
+    return [
+        {"type": "rect", "yref": "paper", "x0": left, "x1": right, "y0": 0, "y1": 1, **look}
+        for left, right in ends
+    ]
+
+
 def _spans(alarms: Sequence[Alarm], ruler: Ruler) -> list[_Span]:
     positions = []
     for alarm in alarms:
@@ -124,8 +143,8 @@ def _spans(alarms: Sequence[Alarm], ruler: Ruler) -> list[_Span]:
     return [_Span(alarm, *places[3 * k : 3 * k + 3]) for k, alarm in enumerate(alarms)]
 
 
-def _lane(spans: Sequence[_Span]) -> list[Json]:
-    """A bar from each onset to the clearing, and a mark that leads to the alarm."""
+def _lane(spans: Sequence[_Span], stored: bool) -> list[Json]:
+    """A bar from each onset to the clearing, and a mark that leads to the alarm if it is stored."""
     data: list[Json] = [{"x": [], "y": []}]  # without a trace, Plotly would drop the axes
     for name, colour in reversed(TONE_COLOURS.items()):
         ours = [span for span in spans if tone(span.alarm) == name]
@@ -143,7 +162,7 @@ def _lane(spans: Sequence[_Span]) -> list[Json]:
                 "mode": "markers",
                 "marker": {"symbol": symbol, "size": size, "color": colour, "line": edge},
                 "text": [plain(span.alarm.message, 120) for span in ours],
-                "meta": {"alarms": [span.alarm.id for span in ours]},
+                "meta": {"alarms": [span.alarm.id for span in ours]} if stored else {},
                 "hovertemplate": "%{text}<extra></extra>",
             }
         )

@@ -11,10 +11,12 @@ from monitor.alarms.alarm import Alarm
 from monitor.dashboard.screens.verdict import similar_panel, verdict_box
 from monitor.dashboard.screens.visit import Visit, attempt, extent, remembered, show
 from monitor.dashboard.views import alarm as views
+from monitor.dashboard.views.origin import alarm_origin, event_end
 from monitor.dashboard.views.trends import draw_alarm
 from monitor.dashboard.views.unit import toolbar
 from monitor.store.handling import MAX_NOTE_LENGTH
 
+_REDRAWN_ROWS = 8
 _SHELVES = {"1 hour": 1, "8 hours": 8, "1 day": 24, "1 week": 168}
 _MEANT = (
     "Use this when the change was meant. The alarm clears, and later changes are measured from "
@@ -30,8 +32,9 @@ _ACCEPTING = {
 
 def alarm_page(visit: Visit, alarm: Alarm) -> None:
     assert alarm.unit_id is not None
-    store, viewer, asked = visit.store, visit.viewer, extent()
+    store, viewer = visit.store, visit.viewer
     unit, evidence = store.units.get(alarm.unit_id), store.alarms.evidence(alarm.id)
+    asked = extent(unit, viewer)
     ruler = views.alarm_ruler(unit, viewer, alarm, asked)
     show(views.alarm_head(viewer, unit, alarm), "alarm-head")
     main, side = st.columns([10, 3], gap=12)
@@ -51,6 +54,12 @@ def alarm_page(visit: Visit, alarm: Alarm) -> None:
                     "alarm drawing", (alarm, ruler), lambda: draw_alarm(store, unit, ruler, alarm)
                 )
             show(views.alarm_chart(viewer, alarm, evidence, drawing), "alarm-chart")
+        origin = remembered(
+            "alarm origin",
+            (alarm, event_end(unit, alarm) // _REDRAWN_ROWS, evidence.order),
+            lambda: alarm_origin(store, viewer, unit, alarm, evidence),
+        )
+        show(origin, "origin")
         similar_panel(visit, unit, alarm)
         show(views.alarm_evidence(viewer, unit, alarm, evidence), "evidence")
 

@@ -14,10 +14,20 @@ from monitor.dashboard.clock import known_zone
 from monitor.dashboard.installation import Installation, installed
 from monitor.dashboard.screens.alarm import alarm_page
 from monitor.dashboard.screens.alarm_list import alarm_list_page
+from monitor.dashboard.screens.baseline import baseline_page
 from monitor.dashboard.screens.faults import fault_bar
 from monitor.dashboard.screens.replay import replay_page
 from monitor.dashboard.screens.unit import unit_page
-from monitor.dashboard.screens.visit import Visit, address, number, remembered, show, toast
+from monitor.dashboard.screens.visit import (
+    Visit,
+    address,
+    destination,
+    number,
+    remembered,
+    show,
+    toast,
+)
+from monitor.dashboard.screens.watched import watched_page
 from monitor.dashboard.views.condition import Fleet
 from monitor.dashboard.views.header import header
 from monitor.dashboard.views.overview import overview
@@ -26,7 +36,8 @@ from monitor.store import StoreUnavailableError
 
 REFRESH_SECONDS = 2
 
-_KINDS = ("overview", "unit", "alarm", "alarms", "replay")
+_KINDS = ("overview", "unit", "alarm", "alarms", "replay", "watched", "baseline")
+_UNIT_PAGES = {"unit": unit_page, "watched": watched_page, "baseline": baseline_page}
 _log = logging.getLogger(__name__)
 _STYLE = f"<style>{asset('style.css', 'streamlit.css')}</style>"
 _ICON = (
@@ -64,11 +75,9 @@ def _refreshed() -> None:
             section = _page(Visit(store, viewer, fleet, user or _local_user(installation)), kind)
     except (StoreUnavailableError, InputError) as error:
         trouble = f"{error}. This page tries again by itself."
-    if kind != "replay":  # the browser has gone where a finished replay sent it
-        st.session_state.pop("go to", None)
     with bar:
         view = header(viewer, fleet, section, user, toast(), trouble)
-        show(view, "bar", beat=time.monotonic(), page=kind, goTo=st.session_state.get("go to"))
+        show(view, "bar", beat=time.monotonic(), page=kind, goTo=destination())
 
 
 def _kind() -> str:
@@ -77,7 +86,9 @@ def _kind() -> str:
     page = st.query_params.get("page")
     if page in ("alarms", "replay"):
         return page
-    return "unit" if "unit" in st.query_params else "overview"
+    if "unit" not in st.query_params:
+        return "overview"
+    return page if page in _UNIT_PAGES else "unit"
 
 
 def _page(visit: Visit, kind: str) -> str:
@@ -94,10 +105,10 @@ def _page(visit: Visit, kind: str) -> str:
         elif kind == "alarms":
             alarm_list_page(visit, unit)
         elif unit:
-            unit_page(visit, unit)
+            _UNIT_PAGES[kind](visit, unit)
         else:
             _overview(visit)
-        return "replay" if unit and unit.replay else "overview" if kind == "unit" else kind
+        return "replay" if unit and unit.replay else "overview" if kind in _UNIT_PAGES else kind
     except InputError as error:
         visit.problem(f"This page can't be shown: {error}.", "missing")
     except StoreUnavailableError:

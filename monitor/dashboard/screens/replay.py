@@ -11,7 +11,7 @@ from connectors.files import ReadOptions
 from monitor.config.unit import MAX_BASELINE_ROWS, MIN_BASELINE_ROWS, Sensitivity, UnitSettings
 from monitor.dashboard.samples import SAMPLES
 from monitor.dashboard.screens.replay_source import choose_file, kept, read_file, read_options
-from monitor.dashboard.screens.visit import Visit, attempt, show
+from monitor.dashboard.screens.visit import Visit, attempt, go_to, show
 from monitor.dashboard.tasks import Task
 from monitor.dashboard.uploads import Reading, Upload
 from monitor.dashboard.views.render import link
@@ -126,7 +126,7 @@ def _run(
                 task.cancel()
         elif task.result is not None:
             del st.session_state["run"]
-            st.session_state["go to"] = link(unit=task.result)
+            go_to(link(unit=task.result))
         elif task.problem and path == upload.path:
             visit.problem(task.problem, "bad-run")
 

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 import streamlit as st
-from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from connectors.files import ReadOptions
 from monitor.config.values import nanoseconds
@@ -42,6 +41,15 @@ _TEXT_OPTIONS = {
 }
 
 
+class UploadedFile(Protocol):
+    """What `st.file_uploader` gives. Its class is no part of Streamlit's public API."""
+
+    name: str
+    file_id: str
+
+    def getvalue(self) -> bytes: ...
+
+
 def choose_file() -> Upload | None:
     """The file stays chosen while other pages are visited, so it can be run again."""
     left, right = st.columns([3, 2], gap=16)
@@ -56,11 +64,9 @@ def choose_file() -> Upload | None:
         if name:
             st.caption(SAMPLES[name].story)
     choice = st.session_state.get("choice")
-    if isinstance(choice, UploadedFile):
-        return kept(choice, "file")
-    if choice:
+    if isinstance(choice, str):
         return remembered("file", choice, lambda: Upload(choice, partial(write_sample, choice)))
-    return None
+    return None if choice is None else kept(choice, "file")
 
 
 def kept(file: UploadedFile, name: str) -> Upload:

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
+
 import streamlit as st
 
+from monitor.dashboard.figures.ruler import Ruler
 from monitor.dashboard.screens.visit import Visit, attempt, extent, remembered, show
 from monitor.dashboard.views import unit as views
 from monitor.dashboard.views.extent import ruler_of, step
+from monitor.dashboard.views.render import View
 from monitor.dashboard.views.trends import draw_unit
 from monitor.store import AlarmFilter, Unit
 from monitor.store.retiring import is_retired, retire
@@ -28,30 +32,39 @@ def unit_page(visit: Visit, unit: Unit) -> None:
             _retire(visit, unit)
 
 
-def _trends(visit: Visit, unit: Unit) -> None:
-    store, viewer, asked = visit.store, visit.viewer, extent()
-    ruler, key = ruler_of(unit, viewer, asked), f"tags-{unit.id}"
-    if (clicked := st.session_state.pop("clicked tags", None)) is not None:
-        st.session_state[key] = clicked
+def tag_choice(unit: Unit, tools: View, key: str) -> list[str]:
+    """A toolbar, beside the box in which the tags to trend are chosen."""
     with st.container(horizontal=True, vertical_alignment="center", gap=12):
-        show(views.toolbar(viewer, unit, asked, ruler), "tools", width="content")
-        chosen = st.multiselect(
+        show(tools, key, width="content")
+        return st.multiselect(
             "Tags to trend",
             unit.schema.names,
-            key=key,
+            key=f"{key}-tags-{unit.id}",
             placeholder="Tags: those in alarm come first. Choose your own",
             label_visibility="collapsed",
             max_selections=MOST_TRENDS,
             persist_state="session",
         )
-    whole_map = st.session_state.get("whole map", False)
-    # A long window is drawn again only when it has moved by about a pixel, or an alarm changed.
+
+
+def freshness(visit: Visit, unit: Unit, ruler: Ruler) -> Hashable:
+    """A long window is drawn again only when it has moved by about a pixel, or an alarm changed."""
     pixel = min((ruler.end - ruler.start) // step(unit) // 1000 + 1, _MOST_ROWS_BEHIND)
     moved = ruler.end // (pixel * step(unit)), unit.heartbeat_at if unit.replay else unit.running
-    alarms = store.alarms.tallies(AlarmFilter(unit_ids=[unit.id], notices=True)).get(unit.id)
+    alarms = visit.store.alarms.tallies(AlarmFilter(unit_ids=[unit.id], notices=True)).get(unit.id)
+    return unit.id, unit.schema, moved, alarms, visit.viewer.timezone
+
+
+def _trends(visit: Visit, unit: Unit) -> None:
+    store, viewer, asked = visit.store, visit.viewer, extent(unit, visit.viewer)
+    ruler = ruler_of(unit, viewer, asked)
+    if (clicked := st.session_state.pop("clicked tags", None)) is not None:
+        st.session_state[f"tools-tags-{unit.id}"] = clicked
+    chosen = tag_choice(unit, views.toolbar(viewer, unit, asked, ruler), "tools")
+    whole_map = st.session_state.get("whole map", False)
     drawing = remembered(
         "unit drawing",
-        (unit.id, unit.schema, asked, moved, alarms, tuple(chosen), whole_map, viewer.timezone),
+        (freshness(visit, unit, ruler), asked, tuple(chosen), whole_map),
         lambda: draw_unit(store, unit, ruler, chosen, whole_map),
     )
     event = show(views.unit_chart(viewer, unit, drawing, whole_map), "unit-chart")

@@ -15,7 +15,7 @@ import streamlit as st
 
 from connectors.errors import InputError
 from monitor.dashboard.views.condition import Fleet
-from monitor.dashboard.views.extent import Extent
+from monitor.dashboard.views.extent import Extent, typed_position
 from monitor.dashboard.views.render import View, Viewer, asset, render
 from monitor.store import Store, StoreUnavailableError, Unit
 
@@ -24,19 +24,23 @@ _TOAST_SECONDS = 5
 
 _panel = st.components.v2.component(
     "plantwatch_panel",
-    js=asset("charts.js", "patch.js", "watchdog.js", "panel.js"),
+    js=asset("streamlit.js", "charts.js", "patch.js", "watchdog.js", "panel.js"),
     isolate_styles=False,
 )
 
 
 @dataclass(frozen=True)
 class Event:
-    """A click in a view: the name in its `data-send`, with the ticked ids and the typed note."""
+    """A click in a view: the name in its `data-send`, with the ticked ids and the typed note.
+
+    `fields` has each box with a `data-field` whose content differs from its `data-was`.
+    """
 
     name: str = ""
     value: str = ""
     ids: list[int] = field(default_factory=list)
     note: str = ""
+    fields: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -79,8 +83,25 @@ def number(name: str) -> int | None:
     return found
 
 
-def extent() -> Extent:
+def extent(unit: Unit, viewer: Viewer) -> Extent:
+    """`start` and `end` are as a person typed them, and `from` and `to` as a zoom gives them."""
+    if "start" in st.query_params and "end" in st.query_params:
+        typed = (st.query_params[name] for name in ("start", "end"))
+        start, end = sorted(typed_position(text, unit, viewer) for text in typed)
+        return Extent(start, end)
     return Extent(number("from"), number("to"), st.query_params.get("span"))
+
+
+def go_to(target: str) -> None:
+    """Send the browser on. It is asked at each refresh, until it has left this page."""
+    st.session_state["go to"] = address(), target
+
+
+def destination() -> str | None:
+    origin, target = st.session_state.get("go to", (None, None))
+    if origin != address():
+        st.session_state.pop("go to", None)
+    return target if origin == address() else None
 
 
 def remembered(name: str, key: Hashable, make: Callable[[], _Value]) -> _Value:

@@ -14,9 +14,11 @@ function drawFigure(element, figure, config = {}) {
     points: figure.shared,
     pairs: figure.shared.flatMap((place) => [place, place]),
   };
-  const data = figure.data.map((trace) =>
-    typeof trace.x === "string" ? { ...trace, x: shared[trace.x] } : trace,
-  );
+  const data = figure.data.map((trace) => {
+    if (typeof trace.x === "string") return { ...trace, x: shared[trace.x] };
+    if (!trace.x?.picked) return trace;
+    return { ...trace, x: trace.x.picked.map((index) => figure.shared[index] ?? null) };
+  });
   element.style.height = `${figure.layout.height}px`;
   const layout = { ...figure.layout, width: element.clientWidth || 600 };
   return Plotly.react(element, data, layout, { ...PLOT_CONFIG, ...config });

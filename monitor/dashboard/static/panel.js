@@ -13,21 +13,27 @@ function loadPlotly() {
   return window.plantwatchPlotly;
 }
 
-// Streamlit reruns the page when the history moves, so a link needs no reload and Back works.
+// A link needs no reload, and Back works.
 function go(address) {
   const place = (query) => ["page", "unit", "alarm", "series", "only"].map((key) => query.get(key)).join();
   const elsewhere = place(new URLSearchParams(address)) !== place(new URLSearchParams(location.search));
   history.pushState(null, "", address === "?" ? location.pathname : address);
-  window.dispatchEvent(new PopStateEvent("popstate"));
-  if (elsewhere) document.querySelector('[data-testid="stMain"]')?.scrollTo(0, 0);
+  announceAddress();
+  if (elsewhere) scrollToTop();
 }
 
 function zoomTo(plot, ends) {
   const query = new URLSearchParams(location.search);
-  for (const key of ["from", "to", "span"]) query.delete(key);
+  for (const key of ["from", "to", "span", "start", "end"]) query.delete(key);
   ends.forEach((end, index) => query.set(["from", "to"][index], Math.round(position(end, plot.knots))));
   plot.zoomedAt = Date.now();
   go(`?${query}`);
+}
+
+// The drag chose a stretch, so the zoom that Plotly made of it is undone.
+function mark(plot, ends, panel) {
+  panel.send({ name: "mark", value: ends.map((end) => Math.round(position(end, plot.knots))).join(" ") });
+  drawFigure(plot, JSON.parse(plot.text), { doubleClick: false });
 }
 
 // From an axis's wall-clock text to milliseconds in UTC. A row is its own position.
@@ -46,7 +52,8 @@ function listen(plot, panel) {
   });
   plot.on("plotly_relayout", (change) => {
     if (plot.knots && Object.keys(change).some((key) => /^xaxis\d*\.range/.test(key))) {
-      zoomTo(plot, plot.layout.xaxis.range);
+      const marking = (plot.parentElement.dataset.drag ?? "zoom") !== "zoom";
+      (marking ? mark : zoomTo)(plot, plot.layout.xaxis.range, panel);
     }
   });
   plot.on("plotly_doubleclick", () => plot.knots && zoomTo(plot, []));
@@ -101,9 +108,20 @@ function onClick(panel, event) {
   const button = event.target.closest("[data-send]");
   if (button && (!button.dataset.confirm || confirm(button.dataset.confirm))) {
     const note = panel.querySelector('[name="note"]')?.value ?? "";
-    panel.send({ name: button.dataset.send, value: button.value, ids: chosen(panel), note });
+    const changed = [...panel.querySelectorAll("[data-field]")].filter((box) => box.value.trim() !== box.dataset.was);
+    const fields = Object.fromEntries(changed.map((box) => [box.dataset.field, box.value.trim()]));
+    panel.send({ name: button.dataset.send, value: button.value, ids: chosen(panel), note, fields });
   }
   showChoice(panel);
+}
+
+function onSubmit(event) {
+  const form = event.target;
+  if (!form.dataset.go) return;
+  event.preventDefault();
+  form.hidePopover();
+  go(`${form.dataset.go}&${new URLSearchParams(new FormData(form))}`);
+  form.reset();
 }
 
 // Besides a view, `data` may hold `resets`, whose change empties the note, and `reload` after a
@@ -115,6 +133,7 @@ export default function ({ data, parentElement, setTriggerValue }) {
     panel = parentElement.appendChild(document.createElement("div"));
     panel.className = "pw";
     panel.addEventListener("click", (event) => onClick(panel, event));
+    panel.addEventListener("submit", onSubmit);
   }
   const before = panel.data;
   Object.assign(panel, { data, send: (event) => setTriggerValue("event", event) });

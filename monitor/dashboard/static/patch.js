@@ -28,7 +28,7 @@ function patch(parent, wanted) {
 function update(node, next) {
   if (node.nodeType !== Node.ELEMENT_NODE) {
     if (node.nodeValue !== next.nodeValue) node.nodeValue = next.nodeValue;
-  } else if (!node.dataset.figure && !node.isEqualNode(next)) {
+  } else if (!node.dataset.figure && !node.matches(":popover-open") && !node.isEqualNode(next)) {
     for (const { name } of [...node.attributes]) if (!next.hasAttribute(name)) node.removeAttribute(name);
     for (const { name, value } of next.attributes) {
       if (node.getAttribute(name) !== value) node.setAttribute(name, value);

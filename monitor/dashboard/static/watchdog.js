@@ -17,8 +17,7 @@ function startWatchdog() {
   document.body.append(banner);
   // Ticks are counted, not clock time: a browser slows both these and the refresh in a hidden tab.
   setInterval(() => {
-    const state = document.querySelector("[data-test-connection-state]")?.dataset.testConnectionState;
-    dog.closed = state && state !== "CONNECTED" ? dog.closed + 1 : 0;
+    dog.closed = connectionIsClosed() ? dog.closed + 1 : 0;
     dog.silent += 1;
     const lost = dog.silent >= SILENT_SECONDS || dog.closed >= CLOSED_SECONDS;
     const since = dog.at.toLocaleTimeString("en-GB", { timeZoneName: "short" });
@@ -33,6 +32,6 @@ function startWatchdog() {
 }
 
 async function signInAgainIfAsked() {
-  const answer = await fetch("_stcore/health").catch(() => null);
+  const answer = await askServer();
   if (answer?.status === 401) location.reload();
 }

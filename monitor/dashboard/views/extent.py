@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from datetime import datetime
 
 from connectors.batch import SECOND
+from connectors.errors import InputError
+from connectors.zones import zone
+from monitor.alarms.times import to_datetime, to_nanoseconds
 from monitor.dashboard.figures.ruler import MILLISECOND, Ruler
 from monitor.dashboard.views.render import Viewer
 from monitor.store import Unit
@@ -73,6 +77,26 @@ def stretch(start: int, end: int, timed: bool) -> dict[str, int]:
     """The part of an address that fixes the view."""
     scale = MILLISECOND if timed else 1
     return {"from": start // scale, "to": -(-end // scale)}
+
+
+def wall_text(position: int, ruler: Ruler) -> str:
+    """As a box for a date and time holds it, or else the row."""
+    moment = to_datetime(position, ruler.timezone)
+    return f"{moment:%Y-%m-%dT%H:%M:%S}" if ruler.timed else str(position)
+
+
+def typed_position(text: str, unit: Unit, viewer: Viewer) -> int:
+    """From a date and time on the page's clock, or a row, to an `Extent`'s end."""
+    try:
+        if not unit.timed:
+            return int(text)
+        moment, name = datetime.fromisoformat(text), zone_of(unit, viewer)
+    except ValueError:
+        form = "a date and time like 2025-03-04T06:00" if unit.timed else "a row's number"
+        raise InputError(f"the address has {text[:40]!r}, which should be {form}") from None
+    if name and not moment.tzinfo:
+        moment = moment.replace(tzinfo=zone(name))
+    return to_nanoseconds(moment) // MILLISECOND
 
 
 def moves(unit: Unit, ruler: Ruler) -> list[tuple[str, str, dict[str, int] | None]]:

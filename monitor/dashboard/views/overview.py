@@ -9,9 +9,10 @@ from monitor.dashboard.figures.sparkline import Sparkline, sparkline
 from monitor.dashboard.views.condition import Fleet
 from monitor.dashboard.views.render import View, Viewer, render
 from monitor.store import AlarmFilter, Store, Unit
+from monitor.store.coverage import CoverageSummary
 
 _SPARK_ROWS = 600
-_WAITING = 8
+_WAITING = _RANKED = 8
 _LOOKED_AT = 64  # for those waiting, among which a series counts once
 _ACTIVE = 500
 _MANY_UNITS = 12
@@ -32,6 +33,7 @@ def overview(store: Store, viewer: Viewer, fleet: Fleet) -> View:
         latest = store.alarms.latest_of_each_unit(AlarmFilter(unit_ids=changed, changed=True))
         worst |= {alarm.unit_id: alarm for alarm in latest}
     conditions = fleet.conditions
+    coverage = store.coverage.summaries([each.unit.id for each in conditions])
     # In a large plant, units with nothing to tell shrink, so that more of it fits on a screen.
     quiet = [each for each in fleet.having("normal") if not each.unit.status.problems]
     quiet = quiet if len(conditions) > _MANY_UNITS else []
@@ -47,6 +49,14 @@ def overview(store: Store, viewer: Viewer, fleet: Fleet) -> View:
         "roomy": roomy,
         "quiet": quiet,
         "worst": worst,
+        "unwatched": {
+            each.unit.id: coverage[each.unit.id].unwatched
+            for each in conditions
+            if each.unit.id in coverage
+            and each.unit.status.progress >= 1
+            and each.name != "retired"
+        },
+        "ranking": _ranking(fleet, coverage),
         "waiting": _waiting(store, active),
         "sparklines": _sparklines(store, tags, small),
     }
@@ -67,6 +77,15 @@ def headline(fleet: Fleet) -> str:
     if len(fleet.having("learning")) == total:
         return "Learning what is normal"
     return "No active alarms but shelved ones" if fleet.having("shelved") else "No active alarms"
+
+
+def _ranking(
+    fleet: Fleet, coverage: dict[int, CoverageSummary]
+) -> list[tuple[Unit, CoverageSummary]]:
+    """Watched units with no active alarm, the nearest to one first."""
+    calm = [(each.unit, coverage.get(each.unit.id)) for each in fleet.having("normal", "changed")]
+    known = [(unit, found) for unit, found in calm if found and found.distance is not None]
+    return sorted(known, key=lambda pair: -(pair[1].distance or 0))[:_RANKED]
 
 
 def _telling_tags(unit: Unit, alarm: Alarm | None) -> list[Tag]:

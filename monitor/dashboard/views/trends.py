@@ -12,7 +12,7 @@ from monitor.dashboard.figures.points import Points
 from monitor.dashboard.figures.ruler import Ruler
 from monitor.dashboard.figures.strips import model_strips, tag_strip
 from monitor.dashboard.figures.style import SEVERITY_COLOURS
-from monitor.dashboard.figures.timeline import TagMap, timeline
+from monitor.dashboard.figures.timeline import TagMap, stretch_shapes, timeline
 from monitor.dashboard.views.render import figure_json
 from monitor.store import AlarmFilter, Store, Trend, Unit, Window
 
@@ -37,6 +37,7 @@ class Drawing:
     alarms: int
     marked_notices: int = 0
     notices: int = 0
+    expected: bool = False  # whether any trend has expected values
 
 
 def draw_unit(
@@ -59,7 +60,7 @@ def draw_unit(
     watched = [name for name in names if name in banded] or list(names)
     found = deviations(points, ruler, watched)
     rows = most_deviant(found, _MOST_MAP_TAGS if whole_map else MAP_TAGS)
-    title = "Deviation from normal"
+    title = "Deviation from what was expected"
     if len(rows) < len(watched):
         title += f": the {len(rows)} of {len(watched):,} tags that stray most"
     mapped = [watched[row] for row in rows]
@@ -68,10 +69,31 @@ def draw_unit(
     if strips and not chosen:
         tags = [name for name in tags if name != strips[0].tag]
     latest = _latest(store, unit, tags) if ruler.end == unit.last_sample_at else {}
-    strips += [tag_strip(points, ruler, _tag(unit, name), latest.get(name)) for name in tags]
+    strips += [tag_strip(points, ruler, tag_named(unit, name), latest.get(name)) for name in tags]
     figure = timeline(points, ruler, strips, alarms + notices, TagMap(title, mapped, found[rows]))
     counts = len(alarms), count, len(notices), notice_count
-    return Drawing(figure_json(figure), tuple(tags), _pooled(points), *counts)
+    return Drawing(
+        figure_json(figure), tuple(tags), _pooled(points), *counts, _has_expected(points, tags)
+    )
+
+
+def draw_baseline(
+    store: Store, unit: Unit, ruler: Ruler, chosen: Sequence[str],
+    healthy: Sequence[tuple[int, int]], left_out: Sequence[tuple[int, int]],
+    trial: Sequence[Alarm] | None,
+) -> Drawing | None:  # fmt: skip
+    """The measured values alone, since bands and expected values are those of the old baseline."""
+    alarms, count = _marked(store, AlarmFilter(unit_ids=[unit.id]))
+    tags = [name for name in chosen if name in unit.schema.names] or _telling(unit, alarms)
+    trend = store.samples.trend(unit.id, ruler.window, tags, _POINTS)
+    if not len(trend):
+        return None
+    points = Points.of(replace(trend, residuals={}), [])
+    strips = [tag_strip(points, ruler, tag_named(unit, name)) for name in tags]
+    figure = timeline(points, ruler, strips, alarms, trial=trial)
+    shapes = stretch_shapes(ruler, healthy, True) + stretch_shapes(ruler, left_out, False)
+    figure["layout"]["shapes"] = shapes
+    return Drawing(figure_json(figure), tuple(tags), _pooled(points), len(alarms), count)
 
 
 def draw_alarm(
@@ -84,11 +106,17 @@ def draw_alarm(
         return None
     target = _target(unit) if alarm.kind == "model" else None
     strips = (target and model_strips(points, target)) or [
-        tag_strip(points, ruler, _tag(unit, name)) for name in tags
+        tag_strip(points, ruler, tag_named(unit, name)) for name in tags
     ]
     figure = timeline(points, ruler, strips, [alarm])
     counts = (0, 0, 1, 1) if alarm.is_notice else (1, 1, 0, 0)
-    return Drawing(figure_json(figure), tuple(tags), _pooled(points), *counts)
+    return Drawing(
+        figure_json(figure), tuple(tags), _pooled(points), *counts, _has_expected(points, tags)
+    )
+
+
+def _has_expected(points: Points, tags: Sequence[str]) -> bool:
+    return bool(points.trend.residuals.keys() & {*tags})
 
 
 def _marked(store: Store, where: AlarmFilter) -> tuple[list[Alarm], int]:
@@ -103,7 +131,12 @@ def _points(
     trend = store.samples.trend(unit.id, ruler.window, tags, wanted)
     if not len(trend):
         return None
-    return Points.of(trend, store.samples.normals(unit.id, *_rows(trend)))
+    loose = {tag.name: tag for tag in store.coverage.get(unit.id).tags if tag.follows_load}
+    normals = store.samples.normals(unit.id, *_rows(trend))
+    for name in (name for name, tag in loose.items() if tag.why_not):  # it may read anything
+        for normal in normals:
+            normal.bands.pop(name, None)
+    return Points.of(trend, normals, loose)
 
 
 def _latest(store: Store, unit: Unit, tags: Sequence[str]) -> dict[str, float]:
@@ -136,9 +169,9 @@ def _telling(unit: Unit, alarms: Sequence[Alarm]) -> list[str]:
 
 def _target(unit: Unit) -> Tag | None:
     name = unit.settings.get("target")
-    return _tag(unit, name) if name else None
+    return tag_named(unit, name) if name else None
 
 
-def _tag(unit: Unit, name: str) -> Tag:
+def tag_named(unit: Unit, name: str) -> Tag:
     """An old alarm may name a tag that the unit no longer has."""
     return next((tag for tag in unit.schema.tags if tag.name == name), Tag(name))

@@ -15,6 +15,7 @@ from monitor.dashboard.views.render import View, Viewer, render
 from monitor.dashboard.views.trends import MAP_TAGS, Drawing
 from monitor.store import AlarmFilter, Store, Unit
 from monitor.store.alarms import Tally
+from monitor.store.coverage import CoverageSummary
 
 _ACTIVE, _RECENT = 3, 8
 _LOOKED_AT = 64  # for the recent ones, among which a series counts once
@@ -22,7 +23,7 @@ _LOOKED_AT = 64  # for the recent ones, among which a series counts once
 _NEXT_PATH = re.compile(r", (?=[/\\]|[A-Za-z]:[/\\])")
 
 
-def unit_head(store: Store, viewer: Viewer, unit: Unit) -> View:
+def unit_head(store: Store, viewer: Viewer, unit: Unit, page: str | None = None) -> View:
     tally = store.alarms.tallies(AlarmFilter(unit_ids=[unit.id])).get(unit.id, Tally())
     active = AlarmFilter(unit_ids=[unit.id], state="active", shelved=False)
     alarms = [] if unit.replay else store.alarms.find(active, order="severity", limit=_ACTIVE)
@@ -32,6 +33,8 @@ def unit_head(store: Store, viewer: Viewer, unit: Unit) -> View:
         "active": alarms,
         "changes": store.alarms.find(marks, limit=1) if tally.changed else [],
         "scope": scope(unit, viewer),
+        "page": page,
+        "unwatched": store.coverage.summaries([unit.id]).get(unit.id, CoverageSummary()).unwatched,
     }
     return View(render("unit_head.html", viewer, unit=unit, **shown))
 
@@ -46,14 +49,17 @@ def unit_side(store: Store, viewer: Viewer, unit: Unit) -> View:
 
 
 def toolbar(
-    viewer: Viewer, unit: Unit, extent: Extent, ruler: Ruler, alarm: Alarm | None = None
-) -> View:
+    viewer: Viewer, unit: Unit, extent: Extent, ruler: Ruler, alarm: Alarm | None = None,
+    page: str | None = None,
+) -> View:  # fmt: skip
     """The links that move the view, on a unit's page or on that of its `alarm`."""
     shown = {
-        "here": {"alarm": alarm.id} if alarm else {"unit": unit.id},
+        "here": {"alarm": alarm.id} if alarm else {"unit": unit.id, "page": page},
         "spans": [] if alarm or unit.replay else [*extents.SPANS, extents.ALL],
         "span": extents.span_of(unit, extent),
         "moves": extents.moves(unit, ruler),
+        "ruler": ruler,
+        "ends": [extents.wall_text(end, ruler) for end in (ruler.start, ruler.end)],
     }
     return View(render("toolbar.html", viewer, alarm=alarm, extent=extent, **shown))
 
@@ -91,6 +97,7 @@ def facts(unit: Unit) -> dict[str, str]:
         "Target": settings.get("target"),
         "Prediction": settings.get("prediction"),
         "Ignored": ", ".join(settings.get("ignore") or ()),
+        "Roles": ", ".join(f"{tag} {role}" for tag, role in (settings.get("roles") or {}).items()),
         "Least change": ", ".join(
             f"{tag} {value:.10g}" for tag, value in (settings.get("min_change") or {}).items()
         ),

@@ -1,11 +1,14 @@
 """Each unit's state, and the overview."""
 
+import re
+
 import pytest
 
 from connectors.errors import InputError
 from monitor.dashboard.views.condition import Fleet
 from monitor.dashboard.views.overview import headline, overview
 from monitor.dashboard.views.unit import unit_head
+from monitor.pipeline.coverage import Coverage, TagCoverage
 from monitor.store.retiring import retire
 from tests.monitor.dashboard.plants import VIEWER, add_unit, alarm, replayed, rows
 from tests.monitor.store.records import series
@@ -82,3 +85,17 @@ def test_a_series_does_not_crowd_other_alarms_out_of_the_overview(store, lease):
     add_unit(lease, "pump", alarm("first", 20, 30), *series(10, alarm), count=50)
     html = overview(store, VIEWER, Fleet.read(store)).html
     assert ("10th of 10" in html, "9th" in html, "fell at first" in html) == (True, False, True)
+
+
+def test_units_without_an_alarm_are_ranked_by_their_distance_from_normal(store, lease):
+    for name, distance in (("a", 0.2), ("b", 0.9), ("c", None), ("d", 0.5)):
+        unit = add_unit(lease, name, count=10, progress=1.0)
+        why = "" if distance else "it is ignored"
+        tag = TagCoverage("Flow", "measurement", why_not=why, distance=distance)
+        with lease.transaction() as writing:
+            writing.set_coverage(unit, Coverage((tag,)))
+    cards, ranking = overview(store, VIEWER, Fleet.read(store)).html.split("Farthest from normal")
+    assert re.findall(r'"typed">(\w)</b>.*?>(\d+)%<', ranking) == [
+        ("b", "90"), ("d", "50"), ("a", "20"),
+    ]  # fmt: skip
+    assert cards.count("1 tag not watched") == 1

@@ -8,10 +8,13 @@ import numpy as np
 import pytest
 
 from connectors.batch import Batch
+from monitor.dashboard.figures.style import EXPECTED_BAND
 from monitor.dashboard.views.condition import Fleet
 from monitor.dashboard.views.extent import Extent, ends, ruler_of
 from monitor.dashboard.views.overview import overview
 from monitor.dashboard.views.trends import draw_unit
+from monitor.pipeline.coverage import Coverage, TagCoverage
+from monitor.pipeline.watch import Normal, Step
 from tests.monitor.dashboard.plants import (
     HOUR,
     ROWS,
@@ -107,3 +110,23 @@ def test_a_tag_on_the_edges_of_its_band_stays_grey_in_the_map(store, lease):
     for deviation, grey in ((-1, True), (1, True), (-1.2, False), (1.2, False)):
         share = (deviation - shown["zmin"]) / (shown["zmax"] - shown["zmin"])
         assert (np.ptp([np.interp(share, stops, part) for part in colours.T]) < 16) == grey
+
+
+@pytest.mark.parametrize("follows_load", [False, True])
+def test_a_tag_is_drawn_and_mapped_against_what_other_tags_say(store, lease, follows_load):
+    batch, unit = rows(0, 400), lease.claim("fan")
+    batch.values[:, 0] = np.where(np.arange(400) < 200, 12.0, 1.0)
+    expected = np.full((400, 3), np.nan)
+    expected[:, 0] = np.where(np.arange(400) < 200, 12.0, 0.0)
+    tags = (TagCoverage("Flow", "measurement", follows_load=follows_load),)
+    with lease.transaction() as writing:
+        writing.begin_run(unit, SCHEMA, {})
+        writing.append(unit, 0, batch, {}, expected)
+        writing.record(unit, Step(normals=[Normal(0, {"Flow": (-4, 0, 4)}, {"Flow": 0.5})]))
+        writing.set_coverage(unit, Coverage(tags))
+    figure = figure_of(store, unit)
+    mapped = array(trace(figure, type="heatmap")["z"])[0]
+    assert (mapped[0], mapped[-1]) == (0 if follows_load else 3, 2)
+    np.testing.assert_array_equal(array(trace(figure, x="points")["y"]), expected[:, 0])
+    band = array(trace(figure, fillcolor=EXPECTED_BAND)["y"])
+    assert set(band[:-1]) == {-0.5, 0.5, 11.5, 12.5}
