@@ -74,6 +74,8 @@ def _accept_level(stages: Stages, one: Departure, alarmed: bool, now: Snapshot) 
     if repair and abs(shift + expected.accepted[signal]) < one.limit / 2:
         shift = -float(expected.accepted[signal])  # the original is the better estimate
     expected.accept(signal, shift, alarmed or repair)
+    if signal < expected.width and not expected.regression.related[signal]:
+        stages.healthy.shift(signal, shift)
     level = history.recent(signal, rows)[0]
     if signal >= expected.width:  # its residual is now that much smaller
         level, expected.biased_from = level - shift, now.row - rows

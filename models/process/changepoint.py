@@ -94,6 +94,10 @@ def stands_out(series: Floats, shift: Shift, span: int, margin: float) -> bool:
     earlier = series[: -shift.rows]
     if len(earlier) < max(tuning.JOIN_ROWS // 2, shift.rows // 4):
         return False
+    low, high = earlier.min(), earlier.max()
+    clear = max(min(shift.after - high, shift.size), min(low - shift.after, -shift.size))
+    if clear > high - low and span <= 4 and not shift.ramp:
+        return True  # it has leapt clear of all that it did, by as much again
     span = max(min(span, shift.rows, len(earlier) // 4), 1)
     sums = np.cumsum(np.concatenate([[0.0], earlier - earlier[0]]))
     means = (sums[span:] - sums[:-span]) / span

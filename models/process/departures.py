@@ -53,6 +53,7 @@ class Departure(Saved, key="process.departure"):
     peak: float = 0.0
     usual: float = 0.0  # its mean size while it is away
     after: float = 0.0  # the size of the departure whose aftermath it is
+    pause: int = 0  # since its tag's last departure, with that one's length, if it came so soon
     score: float = 0.0  # the peak as a multiple of what it takes to matter
     grew: int | None = None  # when a sudden move last took it further away
     sides: int = 0  # 1 once it has been above normal, 2 below, 3 both
@@ -119,6 +120,7 @@ class DepartureTracker(Saved, key="process.departures"):
 
     offset: Floats
     last_peak: Floats  # by signal, of its latest departure that is over
+    last_rows: Ints  # and by tag the first and last row of its latest major one
     paused: Ints  # by chart and signal: the row up to which a chart is not heard
     refused: Ints  # and up to which its proposals aren't
     open: list[Departure] = field(default_factory=list)
@@ -127,7 +129,12 @@ class DepartureTracker(Saved, key="process.departures"):
 
     @classmethod
     def of(cls, charts: int, signals: int) -> DepartureTracker:
-        return cls(np.zeros(signals), np.zeros(signals), *np.full((2, charts, signals), -1))
+        return cls(
+            np.zeros(signals),
+            np.zeros(signals),
+            np.zeros((signals // 2, 2), np.int64),
+            *np.full((2, charts, signals), -1),
+        )
 
     def marked(self, *standings: str) -> Bools:
         signals = np.zeros(len(self.offset), bool)
@@ -166,6 +173,8 @@ class DepartureTracker(Saved, key="process.departures"):
 
     def close(self, one: Departure, now: Snapshot) -> None:
         self.open = [other for other in self.open if other is not one]
+        if one.standing == "major":
+            self.last_rows[one.signal % now.expected.width] = one.onset, one.last_off
         if one.standing != "proposed":
             now.history.calm_from[one.signal] = min(one.last_off + 1, now.row - REVIEW)
         if now.charts[one.chart].measure == LEVEL and one.standing != "proposed":

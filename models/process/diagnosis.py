@@ -26,6 +26,7 @@ class EventWindow:
     shifted: bool  # the detectors saw its level change
     spread: bool  # and its spread
     sudden: bool  # it moved fast enough for the high-pass filter
+    usual_sd: float  # of its distance from the expected value, when healthy
     partner: Floats | None = None  # the tag that explains most of it, if it departed from that
     correlation: float = 0.0  # the healthy one with that tag
 
@@ -47,7 +48,7 @@ class Diagnosis(Saved, key="process.diagnosis"):
 def diagnose(window: EventWindow) -> Diagnosis:
     away = window.actual - window.expected
     earlier, later = away[: window.onset], away[window.onset :]
-    noise = float(earlier.std()) if len(earlier) > 1 else 0.0
+    noise = float(earlier.std()) if len(earlier) >= _FEWEST_FOR_SHAPE else window.usual_sd
     during = later[: _extent(later, noise)] if window.shifted else later
     lopsided = abs(during.mean()) > (1.0 if window.spread else 0.6) * during.std()
     if np.abs(during).max() > 8 * noise:
@@ -82,6 +83,7 @@ def _level_change(window: EventWindow, later: Floats, noise: float) -> Diagnosis
         worst = float(np.median(plateau))  # a steady shift, whose highest stretch is only noise
         start = int((np.abs(means - worst) / size).round(2).argmin())
     peak = start + int((np.abs(later[start : start + span] - worst) / size).round(6).argmin())
+    peak = max(peak, min(1, len(later) - 1))  # the first row of a leap is withheld as a spike
     progress = means / (worst or 1.0)
     lasted = None
     tail = later[-max(min(span, len(later) // 4, 32), 4) :]

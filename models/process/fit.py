@@ -73,7 +73,7 @@ def _without_steps(levels: Floats) -> Floats:
     """Each part about the same mean, and none wider than the parts mostly are."""
     parts = [part - column_mean(part) for part in np.array_split(levels, _PARTS)]
     spreads = np.array([column_sd(part) for part in parts])
-    usual = 1.5 * np.median(spreads, axis=0)
+    usual = 1.5 * np.median(np.where(spreads > 0, spreads, spreads.max(axis=0)), axis=0)
     shares = usual / np.maximum(np.maximum(spreads, usual), 1e-30)
     return np.concatenate(
         [part * share for part, share in zip(parts, shares, strict=True)]

@@ -92,6 +92,12 @@ class HealthyRows(Saved, key="process.healthy_rows"):
         for age, hop in enumerate(reversed(self.blanked)):
             hop[tag] = age >= rows // HOP - 1
 
+    def shift(self, tag: int, amount: float) -> None:
+        """A tag's normal has moved, and its rows move with it."""
+        self.levels[:, tag] += amount
+        for bias in self.biases:
+            bias[tag] -= amount
+
     def admit(self, rows: Rows) -> None:
         """Take the rows of the oldest waiting hop."""
         levels = np.where(self.blanked.pop(0), np.nan, rows.levels - self.biases.pop(0))

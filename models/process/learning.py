@@ -25,7 +25,7 @@ def learn_hop(stages: Stages) -> None:
     upset = history.row - stages.began < HOP + HOP // 2
     changed = stages.limits.end_hop(disturbed | upset, tracker.marked("minor"), stages.inflation)
     unvouched = tracker.marked("minor") | (stages.inflation > tuning.POOR_STAND_IN)
-    _grow(stages, disturbed[:width] | unvouched[width:])
+    _grow(stages, disturbed[:width] | unvouched[width:] | unvouched[:width])
     stages.disturbed = tracker.marked("major", "accepted")
     counts = np.isfinite(rows[:, :width]).sum(axis=0)
     if counts.any():
@@ -47,11 +47,13 @@ def refit(stages: Stages) -> None:
     expected, width, healthy = stages.expected, stages.expected.width, stages.healthy
     days, most = tuning.YOUNG
     young = healthy.fitted < most and healthy.fitted * stages.options.days_per_row < days
+    stepped = (expected.accepted + expected.unremarked)[:width] * expected.regression.related != 0
+    widen = young & ~stepped
     rows, healthy.fitted = healthy.rows, healthy.seen
     fitted = fit(rows, rows, expected.normalizer, stages.profiles, stages.options, again=True)
-    fitted.reference.keep_levels(expected.reference, width, young)
+    fitted.reference.keep_levels(expected.reference, width, widen)
     fitted.bank.keep_levels(stages.bank, width)
-    fitted.limits.keep_levels(stages.limits, ~fitted.regression.load.swings, young)
+    fitted.limits.keep_levels(stages.limits, ~fitted.regression.load.swings, widen)
     expected.regression, expected.reference = fitted.regression, fitted.reference
     stages.bank, stages.limits = fitted.bank, fitted.limits
     levels = stages.history.rows(expected.bias).levels

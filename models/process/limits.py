@@ -120,15 +120,20 @@ class ControlLimits(Saved, key="process.limits"):
         self._set_limits()
         return True
 
-    def keep_levels(self, old: ControlLimits, tags: Bools, widen: bool) -> None:
+    def keep_levels(self, old: ControlLimits, tags: Bools, widen: Bools) -> None:
         """After a new fit, go on with what `old` has learned of these tags' own levels."""
         signals = np.append(tags, np.zeros_like(tags)) & np.isfinite(old._floors).all(axis=0)
-        kept, floors = (self._column("measure") == LEVEL) & signals, self._floors if widen else 0.0
+        kept, floors = (
+            (self._column("measure") == LEVEL) & signals,
+            np.where(np.tile(widen, 2), self._floors, 0.0),
+        )
         for name in _BY_CHART:
             setattr(self, name, np.where(kept, getattr(old, name), getattr(self, name)))
         self._floors = np.where(kept, np.fmax(self._floors, floors), self._floors)
         self._first = np.maximum(self._first, self._floors)
-        self._slow = np.where(signals, np.maximum(old._slow, self._slow * widen), self._slow)
+        self._slow = np.where(
+            signals, np.maximum(old._slow, self._slow * np.tile(widen, 2)), self._slow
+        )
         self.rows, self._epoch_rows = old.rows, old._epoch_rows
         self._set_limits()
 

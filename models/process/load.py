@@ -49,7 +49,7 @@ class LoadRoles(Saved, key="process.load_roles"):
             swings |= links[swings].any(axis=0) | links[:, swings].any(axis=1)
         if not swings.any():
             return cls(swings, free, swings, swings, np.zeros((len(named), 0)))
-        lagging = _lagging(rows, links)
+        lagging = _lagging(rows, swings)
         prompt = free | swings & ~lagging & (named != "angle")
         coupling = np.abs(unit.T @ unit[:, prompt]).round(6)
         # Cause and effect look alike, so this is a guess: a condition is an input to several tags,
@@ -62,17 +62,10 @@ class LoadRoles(Saved, key="process.load_roles"):
         return cls(swings, free, prompt, conditions | free, coupling)
 
 
-def _lagging(rows: Floats, links: Bools) -> Bools:
-    """Whether a tag's next move shows in where its inputs stand, better than in its own past."""
-    lagging, moves = np.zeros(len(links), bool), np.diff(rows, axis=0)
-    for tag in np.flatnonzero(links.any(axis=1)).tolist():
-        inputs = np.flatnonzero(links[tag])
-        table = np.column_stack(
-            [rows[1:-1, tag], moves[:-1, tag], rows[1:-1, inputs], moves[1:, tag]]
-        )
-        table = table[np.isfinite(table).all(axis=1)]
-        if len(table) > 10 * table.shape[1]:
-            # The squares of R's last column split the move's variance among the columns in turn.
-            shares = np.linalg.qr(table - table.mean(axis=0)).R[2:, -1] ** 2
-            lagging[tag] = shares[:-1].sum() > tuning.LAGS * shares.sum()
-    return lagging
+def _lagging(rows: Floats, swings: Bools) -> Bools:
+    """Whether a tag's moves come after another's, and not far more before others'."""
+    moves = unit_columns(np.diff(rows, axis=0))
+    after = moves[1:].T @ moves[:-1]
+    least = max(tuning.LAGS, 5 / np.sqrt(np.isfinite(rows).sum(axis=0).max()))
+    later = (after - after.T)[:, swings].round(6)
+    return np.asarray(later.max(axis=1) > np.maximum(-later.min(axis=1) / 2, least))

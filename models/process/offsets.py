@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from models.arrays import Floats
+from models.arrays import Bools, Floats
 from models.process.departures import REVIEW
 from models.process.fit import known_mean
 from models.process.stages import Stages
 
 _RIDGE = 0.02  # of a tag's own weight: where the residuals can't tell tags apart, they share
-_ALONE = 3.0  # times the next largest offset
 _SETTLING_ROWS = 64
 _ROUNDS = 3  # since the models bend
 
@@ -50,16 +49,14 @@ def learn_sister(stages: Stages) -> Floats:
     rows, reference = history.row, expected.reference
     calm = ~stages.departures.marked("major").reshape(2, -1).any(axis=0)
     explained = calm & (expected.regression.unexplained > 0)
-    offsets = fit_offsets(stages, np.flatnonzero(explained).tolist(), rows)
     steady = calm & ~expected.load.swings
     levels = np.nan_to_num(known_mean(history.since(0)) - reference.level)[:width] * steady
-    least = np.maximum(stages.least[1], np.append(3 * reference.sd[:width], np.zeros(width)) + 1e-9)
-    sizes = (np.abs(np.append(levels, offsets)) / least).reshape(2, -1).max(axis=0)
-    second, first = np.argsort(sizes, kind="stable")[-2:].tolist()
-    if sizes[first] > max(_ALONE * sizes[second], 1):
-        expected.bias[first] -= offsets[first]
-        offsets[first] = levels[first] = 0.0
-        apply_bias(stages)
+    levels *= np.abs(levels) > 2 * reference.sd[:width]
+    offsets = np.zeros(width)
+    if _tags_apart(stages, explained, rows) + np.count_nonzero(levels) > 1:
+        offsets = fit_offsets(stages, np.flatnonzero(explained).tolist(), rows)
+    else:
+        levels[:] = 0.0
     for tag in np.flatnonzero(levels).tolist():
         reference.shift(tag, levels[tag])
         stages.departures.measure_from(tag, reference.level[tag], stages.snapshot)
@@ -69,6 +66,23 @@ def learn_sister(stages: Stages) -> Floats:
     stages.set_limits()
     stages.apply_departures()
     return np.where(explained, offsets, levels)
+
+
+def _tags_apart(stages: Stages, tags: Bools, rows: int) -> int:
+    """Whether no tag, one or two and more have to be off, to account for the residuals."""
+    expected, width = stages.expected, stages.expected.width
+    means = known_mean(stages.history.since(stages.history.row - rows)) - expected.reference.level
+    least = np.maximum(stages.least[1], expected.reference.sd)[width:] + 1e-9
+    away = np.nan_to_num(means[width:]) * tags / least
+    if np.abs(away).max() < 1:
+        return 0
+    for tag in np.flatnonzero(tags).tolist():
+        twins = model.twins.tolist() if (model := expected.regression.usual[tag]) else []
+        for together in ([tag], [tag, *twins]):
+            effect = expected.regression.effect(together) * tags / least
+            if np.abs(away - effect * (away @ effect) / (effect @ effect)).max() < 1:
+                return 1
+    return 2
 
 
 def apply_bias(stages: Stages) -> None:

@@ -12,6 +12,7 @@ from models.process.departures import BACK, REVIEW, Departure, DepartureTracker,
 from models.process.least_change import excess, grade
 from models.process.scores import HOP, LEVEL, LINE, ROUGHNESS, WINDOW
 
+_BY_ROW = ("fft_auc", "ewma")
 _PAUSE_ROWS = 16  # for a chart whose score brought nothing new
 
 
@@ -32,7 +33,7 @@ def _trip_level(tracker: DepartureTracker, chart: int, signal: int, now: Snapsho
     shift = changepoint.level_shift(series, kind, np.sign(score), centre)
     if not shift.size * np.sign(score) > BACK * limit:
         return
-    ordinary = max(0.4 * abs(shift.size), now.ordinary[signal])
+    ordinary = max(0.4 * abs(shift.size), now.ordinary[signal] * (abs(score) < tuning.SURE * limit))
     ends_near = (shift.after - centre) * np.sign(score) < ordinary
     if kind.sudden and ends_near and tracker.latest(signal, LEVEL, now) is None:
         tracker.paused[chart, signal] = now.row + kind.span
@@ -61,6 +62,9 @@ def _place_level(
 ) -> None:
     """A shift opens a departure, or belongs to the one that its signal has."""
     old = tracker.latest(new.signal, LEVEL, now)
+    if old is not None:  # a window that holds both levels is no measure of either
+        windows = [chart.measure == LEVEL and chart.method not in _BY_ROW for chart in now.charts]
+        tracker.paused[windows, new.signal] = new.onset + WINDOW
     new.nested = old is not None and old.standing in ("major", "accepted")
     matters = excess(tracker, new, shift.size, now) >= 1
     new.standing = "proposed" if not sure else "major" if matters else "minor"
@@ -133,6 +137,8 @@ def _add(tracker: DepartureTracker, new: Departure, shift: Shift, now: Snapshot)
         alarmed = other.standing in ("major", "accepted") and not new.nested
         if alarmed and not _is_separate(tracker, new, shift, other, now):
             new.follows = other.number
+    first, last = tracker.last_rows[new.signal % now.expected.width].tolist()
+    new.pause = (new.onset - first) * (new.onset - last < 3 * (last - first))
     tracker.count += 1
     tracker.open.append(new)
     grade(new, now)

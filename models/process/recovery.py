@@ -20,22 +20,32 @@ def review(tracker: DepartureTracker, now: Snapshot) -> None:
         level = now.charts[one.chart].measure == LEVEL
         if _level_is_off(tracker, one, now) if level else _spread_is_off(one, now):
             one.last_off = now.row
-        least, most = tuning.QUIET_ROWS
-        quiet = min(
-            max(
-                (one.last_off - one.onset) // 8,
-                least if level and one.signal < now.expected.width else 2 * least,
-            ),
-            most,
-        )
         if one.standing == "proposed":
             try_proposal(tracker, one, now)
-        elif now.row - one.last_off >= quiet:
+        elif now.row - one.last_off >= _off_delay(tracker, one, now):
             tracker.close(one, now)
         elif one.standing == "minor" and excess(tracker, one, one.size, now) >= 1:
             one.standing = "major"
         if one.standing == "major" and one.verdict is None and one in tracker.open:
             ask_network(tracker, one, now, sure=True)
+
+
+def _off_delay(tracker: DepartureTracker, one: Departure, now: Snapshot) -> int:
+    """The rows for which a signal has to be back. A plain return takes fewer than a faint one.
+
+    In a unit that is upset elsewhere, a tag that comes and goes has to be back for longer.
+    """
+    (least, most), width = tuning.QUIET_ROWS, now.expected.width
+    level = now.charts[one.chart].measure == LEVEL
+    share = 24 if level and one.sides != 3 and one.peak > 3 * one.limit else 8
+    least *= 1 if level and one.signal < width else 2
+    rows = min(max((one.last_off - one.onset) // share, least), most)
+    upset = any(
+        other.standing == "major" and other.signal % width != one.signal % width
+        and other.found < one.onset - tuning.JOIN_ROWS
+        for other in tracker.open
+    )  # fmt: skip
+    return max(rows, min(2 * one.pause, tuning.CHATTER_ROWS)) if upset else rows
 
 
 def _level_is_off(tracker: DepartureTracker, one: Departure, now: Snapshot) -> bool:

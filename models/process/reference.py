@@ -51,11 +51,11 @@ class Reference(Saved, key="process.reference"):
         reach = HOP * (self.pace + tuning.SHORT_PACE * self.sd / self.vouched**2) * free
         self.level += np.clip(self.smooth - self.level, -reach, reach)
 
-    def keep_levels(self, old: Reference, tags: int, widen: bool) -> None:
+    def keep_levels(self, old: Reference, tags: int, widen: Bools) -> None:
         """After a new fit, go on with where `old` had the tags' own levels."""
         self.level[:tags], self.smooth[:tags] = old.level[:tags], old.smooth[:tags]
-        self.sd[:tags] = np.maximum(old.sd, self.sd * widen)[:tags]
-        self.pace[:tags] = np.maximum(old.pace, self.pace * widen)[:tags]
+        self.sd[:tags] = np.maximum(old.sd[:tags], self.sd[:tags] * widen)
+        self.pace[:tags] = np.maximum(old.pace[:tags], self.pace[:tags] * widen)
         self.rows, self.vouched = old.rows, old.vouched
 
     def shift(self, signal: int, amount: float) -> None:

@@ -85,6 +85,14 @@ class Regression(Saved, key="process.regression"):
         """The residuals of any consecutive rows, leaving the stream's state alone."""
         return self.residuals(contiguous(rows), self.features.restarted().expand(rows))
 
+    @property
+    def related(self) -> Bools:
+        """The tags that explain or are explained."""
+        related = self.unexplained > 0
+        for model in filter(None, self.usual):
+            related[model.inputs] = True
+        return related
+
     def effect(self, tags: list[int]) -> Floats:
         """How far every residual moves when these tags all read too high by one."""
         fed = [-sum(map(model.gain, tags)) if model else 0.0 for model in self.models]

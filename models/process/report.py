@@ -144,6 +144,7 @@ def _window(
         shifted=LEVEL in measures,
         spread=measures != {LEVEL},
         sudden=now.charts[lead.chart].sudden,
+        usual_sd=expected.normalizer.scale[tag] * expected.reference.sd[lead.signal],
         partner=other,
         correlation=model.correlation if model else 0.0,
     )

@@ -17,7 +17,9 @@ _NETWORK_ROWS = 512
 
 def try_proposal(tracker: DepartureTracker, one: Departure, now: Snapshot) -> None:
     """A proposal has to last, and to matter, and then the network decides."""
-    if now.row + 1 - one.onset < tuning.TRIAL_ROWS or now.row - one.found < 2:
+    doubtful = one.ratios.max() < 1 and one.usual < tuning.SURE * now.ordinary[one.signal]
+    trial = tuning.TRIAL_ROWS * (1 + doubtful)
+    if now.row + 1 - one.onset < trial or now.row - one.found < 2:
         return
     signal, rows = one.signal, max(REVIEW, now.charts[one.chart].span)
     latest = np.sort(now.history.series(signal, now.row + 1 - rows))[1:-1].mean()
@@ -34,7 +36,7 @@ def try_proposal(tracker: DepartureTracker, one: Departure, now: Snapshot) -> No
             if other.signal == one.signal and other is not one and one.nested:
                 other.overtaken = other.overtaken or one.onset
         tracker.measure_from(one.signal, one.before + size, now)
-    elif not lasts or now.row - one.found > 2 * tuning.TRIAL_ROWS:
+    elif not lasts or now.row - one.found > trial + tuning.TRIAL_ROWS:
         tracker.refused[:, one.signal] = now.row + _REFUSED_ROWS
         tracker.close(one, now)
 

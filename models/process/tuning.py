@@ -32,7 +32,7 @@ GROSS = 2.0  # times its limit: such a change has to last 2 rows, and any other 
 LASTING = 0.75  # of a proposed step, which has to be left at the verdict; simulator
 ORDINARY = 3.5  # sd of 16-row means: a sudden move that ends so near normal is none; simulator
 ORDINARY_ROOM = (15.0, 0.6)  # that grows by this over the independent samples, at most; simulator
-TRIAL_ROWS = 16  # from a proposal to the network's verdict; rigs
+TRIAL_ROWS = 16  # from a proposal to the network's verdict, and twice that for a small one; rigs
 
 # Events.
 SUDDEN_ROWS = (48, 256)  # a slower change is gradual, and has to be larger to matter; wells
@@ -40,6 +40,7 @@ JOIN_ROWS = 48  # onsets this close, for each tag in an event, have one cause; f
 MOST_JOIN_ROWS = 600  # Tennessee Eastman
 # A separate event is so many times a disturbed tag's largest move, usual move, and trend; wells
 STANDS_OUT = (1.15, 3.5, 1.5)
+CHATTER_ROWS = 1200  # the longest wait for a tag that comes and goes in an upset unit; wells
 QUIET_ROWS = (16, 200)  # a tag is back after an eighth of its time away, within these; field
 
 # The regression of a tag on the others.
@@ -63,7 +64,7 @@ RARE = 0.003  # of the healthy rows lie beyond each end of what counts as seen; 
 SLOW_ROWS = 30  # a tag that remembers so long, or for `WEATHER_DAYS`, may follow a load; simulator
 FOLLOWS = 0.3  # the most of its standard deviation that the others leave unexplained; wind and gas
 FOLLOWED = 0.8  # correlation of a set point with a tag that follows it; simulator
-LAGS = 0.1  # share of its next move that its inputs foretell, for a tag to lag; wind and simulator
+LAGS = 0.12  # correlation with another's last move, less the reverse, for a tag to lag; wind
 UNSEEN = (0.1, 4.0)  # ranges beyond what was seen, and the error that each may bring; wind
 STAYS = (48, 6)  # rows for which a residual has to stay at its limit, and at least; wind and gas
 LOAD_FLOORS = (1.5, 3.0, 6.0, 2.0)  # times the floor of each measure, for such a residual; wind

@@ -89,7 +89,8 @@ def test_a_gap_is_recorded_and_wander_across_it_is_no_jump():
     kept = np.r_[0:1000, 1600:2600]
     values = noise(2600, memory=0.995)
     values[1600:] += 3
-    (gap,) = run(values[kept], kept * SECOND)
+    gap, *later = run(values[kept], kept * SECOND)
+    assert not any("fft_auc" in finding.detectors for finding in later)
     assert (gap.kind, gap.raised_row, gap.message) == (
         "data_gap",
         1000,

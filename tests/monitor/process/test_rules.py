@@ -45,8 +45,8 @@ def test_a_repair_after_an_accepted_fault_is_no_alarm():
 
 
 def test_a_change_that_is_still_growing_is_not_accepted():
-    values = noise(6000) + 50
-    values[1200:, 0] += np.minimum(np.arange(4800), 3000) / 100
+    values = noise(9000) + 50
+    values[1200:, 0] += np.minimum(np.arange(7800), 3000) / 100
     (alarm,) = alarms(run(values, baseline_rows=1000, accept_after=400))
     assert (alarm.cleared_by, alarm.escalated_row is None) == ("accept", False)
     assert alarm.cleared_row > 4200
