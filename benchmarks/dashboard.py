@@ -30,7 +30,9 @@ from connectors.batch import SECOND
 from connectors.simulator import Fault, Plant
 from monitor.alarms.finding import Finding
 from monitor.config.unit import UnitSettings
+from monitor.dashboard.views.render import asset
 from monitor.demo.site import BASELINE_ROWS, Site
+from monitor.pipeline.coverage import Coverage, TagCoverage, coverage
 from monitor.pipeline.engine import Pipeline
 from monitor.pipeline.watch import Normal, Step
 from monitor.store import AlarmFilter, Status, Store
@@ -41,17 +43,18 @@ _UNITS, _ALARMS = 100, 10_000
 _QUIET = ("--disable-gpu", "--disable-background-networking", "--disable-component-update")
 
 _VISIT = """async ([address, marker]) => {
+  STREAMLIT
   const frame = () => new Promise(requestAnimationFrame);
   const shown = () => document.querySelector(marker) && [...document.querySelectorAll(".plot")]
     .every((plot) => plot.dataset.drawn === address);
   const began = performance.now();
   history.pushState(null, "", `?${address}`);
-  dispatchEvent(new PopStateEvent("popstate"));
+  announceAddress();
   while (!shown()) await frame();
   await frame();
   await frame();
   return (performance.now() - began) / 1000;
-}"""
+}""".replace("STREAMLIT", asset("streamlit.js"))
 
 
 def demo_store(lease: Lease) -> Finding:
@@ -70,15 +73,19 @@ def demo_store(lease: Lease) -> Finding:
             for batch in batches:
                 row, own = pipeline.row, replace(batch, values=batch.values[:, columns])
                 step = pipeline.feed(own)
-                writing.append(unit, row, own)
+                writing.append(unit, row, own, {}, step.expected)
                 writing.record(unit, step)
                 found += step.findings if place == 0 else []
-            writing.set_status(unit, Status(pipeline.state))
+            writing.set_coverage(unit, coverage(pipeline))
+            writing.set_status(unit, Status(pipeline.state, 1.0))
     return found[-1]
 
 
 def large_store(lease: Lease, sample: Finding) -> None:
-    """Every alarm has the evidence of `sample`. Each tenth unit has an active one."""
+    """Every alarm has the evidence of `sample`. Each tenth unit has an active one.
+
+    Every tag has expected values, which is the most work for a trend.
+    """
     now = time.time_ns() // SECOND * SECOND
     for number in range(_UNITS):
         tags, rows = (50, _WEEK) if number == 0 else (8, 3600 + 37 * number)
@@ -91,16 +98,20 @@ def large_store(lease: Lease, sample: Finding) -> None:
             row, batch = plant.row, plant.read(min(rows - plant.row, 4096 if tags > 8 else 500))
             mean, sd = batch.values.mean(axis=0).tolist(), batch.values.std(axis=0).tolist()
             bands = [(m - 3 * s, m, m + 3 * s) for m, s in zip(mean, sd, strict=True)]
-            normal = Normal(row, dict(zip(plant.schema.names, bands, strict=True)))
+            names = plant.schema.names
+            reach = {name: 1.5 * one for name, one in zip(names, sd, strict=True)}
+            normal = Normal(row, dict(zip(names, bands, strict=True)), reach)
             with lease.transaction() as writing:
-                writing.append(unit, row, batch)
+                writing.append(unit, row, batch, {}, (batch.values + mean) / 2)
                 writing.record(unit, Step(normals=[normal]))
         count, active = _ALARMS // _UNITS, number % 10 == 0
         raised = [rows - 55 - k * (rows // (count + 1)) for k in range(count)]
         alarms = [_moved(sample, start, row, active and row == raised[0]) for row in raised]
         with lease.transaction() as writing:
             writing.record(unit, Step(alarms[::-1]))
-            writing.set_status(unit, Status("alarm" if active else "normal"))
+            watched = [TagCoverage(one, "measurement", names[:3], 1, distance=0.5) for one in names]
+            writing.set_coverage(unit, Coverage(tuple(watched)))
+            writing.set_status(unit, Status("alarm" if active else "normal", 1.0))
 
 
 def _moved(sample: Finding, start: int, row: int, active: bool) -> Finding:
@@ -119,8 +130,10 @@ def pages(store: Store) -> dict[str, tuple[str, str]]:
         "Unit": ("unit=1", ".key.above"),
         "Alarm": (f"alarm={alarm.id}", ".evidence"),
         "Unit, all its samples": ("unit=1&span=all", ".key.above"),
+        "What is watched": ("unit=1&page=watched", ".watched"),
+        "Choose the baseline": ("unit=1&page=baseline", "[data-drag]"),
         "Alarm list": ("page=alarms", ".alarms"),
-        "Replay": ("page=replay", "[data-testid=stFileUploader]"),
+        "Replay": ("page=replay", "input[type=file]"),
     }
 
 

@@ -19,7 +19,7 @@ def combined(earlier: Mapping[str, Any], later: Tuning) -> Tuning:
 def tuning_text(tuning: Tuning) -> str:
     """Sentences for the journal."""
     told = [
-        f"{subject} of {tag} is {'left to its profile' if value is None else value}."
+        f"{subject} of {tag} is {_value_text(value)}."
         for key, subject in BY_TAG.items()
         for tag, value in tuning.get(key, {}).items()
     ]
@@ -27,6 +27,12 @@ def tuning_text(tuning: Tuning) -> str:
         if tuning.get(key):
             told.append(f"{start} {' and '.join(_period_text(*one) for one in tuning[key])}.")
     return " ".join(told)
+
+
+def _value_text(value: str | float | None) -> str:
+    if value is None:
+        return "found from the data"
+    return value if isinstance(value, str) else f"{value:.10g}"
 
 
 def _period_text(first: int | str, last: int | str) -> str:

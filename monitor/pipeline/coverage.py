@@ -82,7 +82,9 @@ def _distances(monitor: ProcessMonitor) -> Floats:
     away = np.abs(monitor.bank.latest[slow] + monitor.departures.offset)
     # It also remembers one that is over, which the latest rows don't.
     latest = monitor.history.since(monitor.history.row - HOP) - monitor.expected.reference.level
-    away = np.minimum(away, np.abs(column_mean(latest)))
+    away = np.minimum(
+        away, np.where(np.isnan(latest).all(axis=0), np.inf, abs(column_mean(latest)))
+    )
     limits = np.maximum(monitor.in_force[0][slow], monitor.least[1])
     shares = away / np.where(np.isfinite(limits) & (limits > 0), limits, np.nan)
     return np.fmax.reduce(shares.reshape(-1, monitor.expected.width), axis=0, initial=np.nan)

@@ -13,6 +13,7 @@ from monitor.store.coverage import CoverageSummary
 
 _SPARK_ROWS = 600
 _WAITING = _RANKED = 8
+_CALM = ("normal", "changed", "stopped")
 _LOOKED_AT = 64  # for those waiting, among which a series counts once
 _ACTIVE = 500
 _MANY_UNITS = 12
@@ -83,7 +84,7 @@ def _ranking(
     fleet: Fleet, coverage: dict[int, CoverageSummary]
 ) -> list[tuple[Unit, CoverageSummary]]:
     """Watched units with no active alarm, the nearest to one first."""
-    calm = [(each.unit, coverage.get(each.unit.id)) for each in fleet.having("normal", "changed")]
+    calm = [(each.unit, coverage.get(each.unit.id)) for each in fleet.having(*_CALM)]
     known = [(unit, found) for unit, found in calm if found and found.distance is not None]
     return sorted(known, key=lambda pair: -(pair[1].distance or 0))[:_RANKED]
 

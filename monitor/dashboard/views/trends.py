@@ -20,7 +20,7 @@ _MOST_MARKED = 200
 MAP_TAGS = 12
 _MOST_MAP_TAGS = 200
 _ALL_TAGS, _SOME_TAGS = 8, 6  # a unit with few tags shows them all, and a larger one some
-_ALARM_TAGS = 4
+_FEW_TAGS = 4  # that fit on a small screen with their time axis
 _POINTS = 1000
 
 
@@ -84,7 +84,8 @@ def draw_baseline(
 ) -> Drawing | None:  # fmt: skip
     """The measured values alone, since bands and expected values are those of the old baseline."""
     alarms, count = _marked(store, AlarmFilter(unit_ids=[unit.id]))
-    tags = [name for name in chosen if name in unit.schema.names] or _telling(unit, alarms)
+    tags = [name for name in chosen if name in unit.schema.names]
+    tags = tags or _telling(unit, alarms)[:_FEW_TAGS]
     trend = store.samples.trend(unit.id, ruler.window, tags, _POINTS)
     if not len(trend):
         return None
@@ -100,7 +101,7 @@ def draw_alarm(
     store: Store, unit: Unit, ruler: Ruler, alarm: Alarm, points_wanted: int = _POINTS
 ) -> Drawing | None:
     """The responsible tags, with this alarm alone marked."""
-    tags = list(alarm.tags or unit.schema.names)[:_ALARM_TAGS]
+    tags = list(alarm.tags or unit.schema.names)[:_FEW_TAGS]
     points = _points(store, unit, ruler, tags, points_wanted)
     if points is None:
         return None
@@ -131,11 +132,14 @@ def _points(
     trend = store.samples.trend(unit.id, ruler.window, tags, wanted)
     if not len(trend):
         return None
-    loose = {tag.name: tag for tag in store.coverage.get(unit.id).tags if tag.follows_load}
+    known = store.coverage.get(unit.id).tags
+    loose = {tag.name for tag in known if tag.follows_load}
     normals = store.samples.normals(unit.id, *_rows(trend))
-    for name in (name for name, tag in loose.items() if tag.why_not):  # it may read anything
-        for normal in normals:
-            normal.bands.pop(name, None)
+    # An angle's band is of its unwrapped values, and a named condition may read anything.
+    for tag in known:
+        if tag.role == "angle" or (tag.follows_load and tag.why_not):
+            for normal in normals:
+                normal.bands.pop(tag.name, None)
     return Points.of(trend, normals, loose)
 
 

@@ -21,7 +21,7 @@ from monitor.config.plant import plant_settings
 from monitor.service import Service
 from monitor.store import Store
 from tests.monitor.dashboard.plants import ODD_TAG
-from tests.monitor.dashboard.serving import chromium, dashboard, firefox, until
+from tests.monitor.dashboard.serving import chromium, dashboard, firefox, until, watched_page
 from tests.plants import noise
 
 ROWS = 2000
@@ -31,6 +31,13 @@ ROWS = 2000
 def browser(request):
     with request.param() as launched:
         yield launched
+
+
+@pytest.fixture(scope="module")
+def page(browser):
+    """One for all tests, so that each browser fetches the scripts once."""
+    with watched_page(browser) as opened:
+        yield opened
 
 
 @pytest.fixture(scope="module")
