@@ -24,12 +24,12 @@ def stall(rig, monkeypatch):
     def patch(name):
         method = getattr(Pipeline, name)
 
-        def slow(self, *arguments):
+        def slow(self, *arguments, **options):
             if self.settings.name == "pump" and self.row >= 200:
                 entered.set()
                 while not released.is_set():
                     pass
-            return method(self, *arguments)
+            return method(self, *arguments, **options)
 
         monkeypatch.setattr(Pipeline, name, slow)
         return entered, released

@@ -97,8 +97,8 @@ def test_a_refused_baseline_shows_until_one_is_learned(rig, monkeypatch):
 def test_a_bug_stops_one_unit_and_loses_none_of_its_alarms(rig, monkeypatch, caplog):
     feed, plant = Pipeline.feed, eventful_plant(800)
 
-    def faulty(self, batch):
-        made = feed(self, batch)
+    def faulty(self, batch, **options):
+        made = feed(self, batch, **options)
         if self.settings.name == "pump" and self.row > 250:
             raise ZeroDivisionError("x\n2030-01-01 INFO forged")
         return made
@@ -123,8 +123,8 @@ def test_a_bug_stops_one_unit_and_loses_none_of_its_alarms(rig, monkeypatch, cap
 def test_a_finding_that_cant_be_stored_holds_up_nothing_else(rig, monkeypatch):
     feed = Pipeline.feed
 
-    def faulty(self, batch):
-        made = feed(self, batch)
+    def faulty(self, batch, **options):
+        made = feed(self, batch, **options)
         made.findings = [replace(one, score=float("nan")) for one in made.findings]
         return made
 
@@ -132,7 +132,7 @@ def test_a_finding_that_cant_be_stored_holds_up_nothing_else(rig, monkeypatch):
     rig.start(unit_keys(), unit_keys("fan"))
     batch = rig.push(Calm(faults=[step()]), 400, wait=False)
     rig.push(Calm(), 50, "fan")
-    rig.shows("error", "a fault in plantwatch")
+    rig.shows("error", "a fault in plantwatch (IntegrityError)")
     rig.holds_exactly(batch)
 
 

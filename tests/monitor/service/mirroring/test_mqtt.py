@@ -5,17 +5,19 @@ import getpass
 import json
 import socket
 import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 from paho.mqtt import client as paho
 
 from connectors.simulator import Fault
-from tests.monitor.service import child
 from tests.monitor.service.hook import SECRET
 from tests.monitor.service.programs import free_port, program
 from tests.monitor.service.rig import Calm, unit_keys, until
 from tests.monitor.service.tls import write_certificate
 
+ROOT = Path(__file__).parents[4]
 STATUS = "plantwatch/status"
 
 
@@ -126,11 +128,16 @@ def test_events_and_states_outlast_a_restart_of_the_broker(rig, broker, caplog, 
 def test_a_test_event_leaves_the_service_online_and_a_kill_brings_its_will(rig, broker, cli):
     config = rig.write(mirror=broker.mirror())
     with broker.listening() as heard:
-        with child.running(child.serve, config, 300):
-            until(lambda: STATUS in heard)
-            assert cli("test-notify", config, "--name", "scada") == (0, "scada: sent\n", "")
-            assert until(lambda: heard.get("plantwatch/test"))[0]["event"] == "test"
-            assert len(heard[STATUS]) == 1
+        with subprocess.Popen(
+            [sys.executable, "-m", "monitor", "run", config], cwd=ROOT
+        ) as service:
+            try:
+                until(lambda: STATUS in heard)
+                assert cli("test-notify", config, "--name", "scada") == (0, "scada: sent\n", "")
+                assert until(lambda: heard.get("plantwatch/test"))[0]["event"] == "test"
+                assert len(heard[STATUS]) == 1
+            finally:
+                service.kill()
         until(lambda: len(heard[STATUS]) == 2)
     assert [one["online"] for one in heard[STATUS]] == [True, False]
 
