@@ -34,7 +34,9 @@ class Course:
     @classmethod
     def of(cls, finding: Finding, origin: int = 0) -> Course:
         """With its rows counted from `origin`."""
-        stages = finding.stages or (stage_of(finding, finding.raised_row, finding.raised_at),)
+        stages = finding.stages
+        if not stages or stages[0].row != finding.raised_row:  # it is not as a pipeline gave it
+            stages = (stage_of(finding, finding.raised_row, finding.raised_at),)
         row, time = stages[-1].row, stages[-1].at
         if finding.cleared_row is not None:
             row, time = finding.cleared_row, finding.cleared_at

@@ -40,6 +40,7 @@ class Writer:
         held, waiting = self.units, [unit for unit in self.units if unit.pending]
         if not (waiting or self.problem) and began - self._beat_at < self._timing.heartbeat:
             return True
+        waiting += [unit for unit in held if unit.logger.quieted and not unit.pending]
         try:
             self._write_apart_if_need_be(waiting)
         except STORE_ERRORS as error:
@@ -76,8 +77,6 @@ class Writer:
             for unit in waiting:
                 if writing.holds(unit.id):
                     unit.pending.write(writing, unit.id, unit.destinations)
-            for unit in held:
-                if unit in waiting or not unit.pending:
                     unit.review(writing)
         for unit in waiting:
             unit.pending = Pending()

@@ -167,6 +167,11 @@ def test_a_file_that_states_no_period_gets_the_time_of_the_row_that_raised_it(st
     assert (late.raised_row, to_nanoseconds(late.raised_at)) == (5434, time_of(5434))
 
 
+def test_a_finding_that_was_moved_is_stored_where_it_says(store):
+    store.publish(outcome(replace(event(100, *STOP), raised_row=120, raised_at=time_of(120))))
+    assert store.alarms.get(1).raised_row == 120
+
+
 def test_a_bad_verdict_changes_nothing(store):
     store.publish(outcome(event(100, *STOP), finding("gap", 900, 900, kind="data_gap", tags=())))
     for ids, by, verdict, cause, words in [
