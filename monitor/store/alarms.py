@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from typing import Any, Literal
 
@@ -12,11 +13,12 @@ from connectors.errors import InputError
 from models.state import restore
 from monitor.alarms.alarm import Alarm
 from monitor.alarms.evidence import Evidence
-from monitor.alarms.finding import Severity
+from monitor.alarms.finding import Finding, Severity
 from monitor.alarms.similarity import Similar
 from monitor.alarms.times import to_datetime
 from monitor.store.database import Database, among, now
 from monitor.store.filters import LIVE, MARKS_CHANGED, AlarmFilter, conditions, is_shelved
+from monitor.store.precedents import Precedents
 from monitor.store.series import series_lengths
 from monitor.store.similar import most_similar
 from monitor.store.tables import alarms, courses, evidence, units
@@ -107,6 +109,12 @@ class AlarmQueries:
             alike = most_similar(connection, unit_id, alarm_id, limit)
             found = {a.id: a for a in select_alarms(connection, AlarmFilter(ids=list(alike)))}
         return [Similar(found[number], value) for number, value in alike.items() if number in found]
+
+    def judged(self, unit_id: int, findings: Iterable[Finding], origin: int = 0) -> list[Finding]:
+        """What verdicts would make of a trial's findings, whose row 0 is the unit's `origin`."""
+        with self._database.read() as connection:
+            precedents = Precedents(connection, unit_id)
+        return [precedents.applied(finding, origin) for finding in findings]
 
     def count(self, chosen: AlarmFilter = LIVE) -> int:
         """For standing alarms, count the active ones that were raised `until` a day ago."""

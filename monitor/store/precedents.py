@@ -9,6 +9,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from monitor.alarms.course import Course
+from monitor.alarms.finding import Finding
 from monitor.alarms.times import to_datetime, to_nanoseconds
 from monitor.alarms.verdicts import Judgement, Precedent, judge, nearest_fault
 from monitor.store.courses import (
@@ -66,6 +67,12 @@ class Precedents:
             row = max(found.alarm_row, min(self._first_new_row, course.last_row))
             found = replace(found, alarm_row=row)
         return self._columns(course, found)
+
+    def applied(self, finding: Finding, origin: int) -> Finding:
+        """A finding that is in no store, as verdicts would have it. Its row 0 is `origin`."""
+        judged = self.columns(Course.of(finding, origin), None)
+        raised = {"raised_row": judged["raised_row"] - origin, "raised_at": judged["raised_at"]}
+        return replace(finding, kind=judged["kind"], **raised)
 
     def _before(self, course: Course) -> list[Precedent]:
         tags = {tag for stage in course.stages for tag in stage.tags}

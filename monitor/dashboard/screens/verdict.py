@@ -28,25 +28,29 @@ def similar_panel(visit: Visit, unit: Unit, alarm: Alarm) -> None:
 def verdict_box(visit: Visit, alarm: Alarm) -> None:
     if alarm.is_notice and not (alarm.like_id or alarm.verdict):
         return
-    alarms, ids, user = visit.store.alarms, [alarm.id], visit.user
+    withdraw = partial(visit.store.alarms.withdraw_verdict, [alarm.id], visit.user)
     with st.container(key="box-verdict", gap=8):
         show(verdict_given(visit.viewer, alarm), "verdict")
-        if alarm.verdict:
-            withdraw = partial(alarms.withdraw_verdict, ids, user)
-            if st.button("Take back", width="stretch") and attempt(withdraw, "Taken back."):
-                st.rerun()
-            return
+        if not alarm.verdict:
+            _ask(visit, alarm)
+        elif st.button("Take back", width="stretch") and attempt(withdraw, "Taken back."):
+            st.rerun()
+
+
+def _ask(visit: Visit, alarm: Alarm) -> None:
+    """In a form, the cause is sent along with the click, whether or not its box lost the focus."""
+    with st.form(f"verdict-{alarm.id}", border=False, enter_to_submit=False), st.container(gap=8):
         cause = st.text_input(
             "Cause",
             key=f"cause-{alarm.id}",
             placeholder="Its cause, such as: strainer blocked",
             max_chars=MAX_CAUSE_LENGTH,
             label_visibility="collapsed",
-            persist_state="session",
         )
         with st.container(horizontal=True, gap=8):
             for verdict, (name, done) in _BUTTONS.items():
                 refused = verdict == "normal" and alarm.kind == "data_gap"
-                give = partial(alarms.give_verdict, ids, user, verdict, cause)
-                if st.button(name, width="stretch", disabled=refused) and attempt(give, done):
+                pressed = st.form_submit_button(name, width="stretch", disabled=refused)
+                give = partial(visit.store.alarms.give_verdict, [alarm.id], visit.user)
+                if pressed and attempt(partial(give, verdict, cause), done):
                     st.rerun()

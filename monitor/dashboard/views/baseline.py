@@ -88,7 +88,8 @@ class Trial:
     @classmethod
     def of(cls, store: Store, unit: Unit, outcome: Outcome) -> Trial:
         zone, preset = outcome.schema.timezone, outcome.settings.get("preset")
-        found = unstored_alarms(1, unit.name, zone, outcome.findings, preset)
+        judged = store.alarms.judged(unit.id, outcome.findings, unit.rows - outcome.rows)
+        found = unstored_alarms(1, unit.name, zone, judged, preset)
         # Gaps don't depend on the baseline.
         alarms = [one for one in found if one.kind in ("process", "model", "sensor")]
         first = unit.rows - outcome.rows + (outcome.coverage.first_row or 0)

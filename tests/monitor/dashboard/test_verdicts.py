@@ -10,10 +10,10 @@ from monitor.dashboard.report import report_bytes
 from monitor.store import Store
 from tests.monitor.alarms.events import event
 from tests.monitor.dashboard.plants import ODD_NOTE, ODD_TAG, ODD_UNIT, ROWS, replayed, rows
-from tests.monitor.dashboard.serving import chromium, dashboard, downloaded
+from tests.monitor.dashboard.serving import chromium, dashboard, downloaded, firefox
 
 
-@pytest.fixture(scope="module", params=[chromium])
+@pytest.fixture(scope="module", params=[chromium, firefox])
 def browser(request):
     with request.param() as launched:
         yield launched
@@ -39,9 +39,11 @@ def site(served):
     return SimpleNamespace(store=store, url=child.url, unit=unit, ids=range(last - 3, last + 1))
 
 
-def call(page, button, cause):
-    page.get_by_label("Cause").fill(cause)
-    page.get_by_role("button", name=button).click()
+def call(page, alarm, button, cause):
+    form = page.get_by_test_id("stForm").filter(has=page.locator(f".st-key-cause-{alarm}"))
+    form.get_by_label("Cause").fill(cause[:-1])
+    form.get_by_label("Cause").press_sequentially(cause[-1])  # in Firefox, React misses a fill
+    form.get_by_role("button", name=button).click()
     expect(page.locator(".verdict .typed").first).to_have_text(cause)
 
 
@@ -59,7 +61,7 @@ def test_an_alarm_shows_earlier_ones_with_notes_and_trends_and_names_a_fault(pag
 
     items.last.click()
     expect(page.locator(".similar")).to_contain_text("No earlier alarm is like it")
-    call(page, "Real fault", ODD_NOTE)
+    call(page, sister, "Real fault", ODD_NOTE)
     page.go_back()
     named = f"Like 1 January on {ODD_UNIT}: {ODD_NOTE}"
     expect(page.locator(".likeness")).to_have_text(named)
@@ -77,7 +79,7 @@ def test_an_alarm_shows_earlier_ones_with_notes_and_trends_and_names_a_fault(pag
 def test_calling_an_alarm_normal_makes_notices_until_it_is_taken_back(page, site):
     _, first, second, spreading = site.ids
     page.goto(f"{site.url}/?alarm={first}")
-    call(page, "Normal operation", "backwash")
+    call(page, first, "Normal operation", "backwash")
     page.goto(f"{site.url}/?alarm={spreading}")
     expect(page.locator(".likeness")).to_contain_text("but Level changed too")
     expect(page.locator(".summary")).to_contain_text(f"Process alarm {spreading}")

@@ -172,6 +172,17 @@ def test_a_finding_that_was_moved_is_stored_where_it_says(store):
     assert store.alarms.get(1).raised_row == 120
 
 
+def test_a_trial_is_judged_like_stored_alarms(store):
+    unit = store.publish(outcome(event(1000, *STOP)))
+    store.alarms.give_verdict([1], "ann", "normal")
+    trial = event(100, *STOP), event(900, *STOP), event(2000, *SPREADING)
+    assert [(one.kind, one.raised_row) for one in store.alarms.judged(unit, trial, 500)] == [
+        ("process", 100),
+        ("notice", 900),
+        ("process", 2064),
+    ]
+
+
 def test_a_bad_verdict_changes_nothing(store):
     store.publish(outcome(event(100, *STOP), finding("gap", 900, 900, kind="data_gap", tags=())))
     for ids, by, verdict, cause, words in [
