@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 
-from models.arrays import Bools, Floats
+from models.arrays import Bools, Floats, compiled, contiguous
 
 
 def column_mean(values: Floats) -> Floats:
     """The mean of each column's known values; 0 for a column with none."""
-    known = np.isfinite(values)
-    return np.where(known, values, 0.0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+    return _by_column(_mean, values)
 
 
 def column_sd(values: Floats) -> Floats:
     """The standard deviation of each column's known values; exactly 0 when they are all equal."""
-    varies = np.fmax.reduce(values, initial=-np.inf) > np.fmin.reduce(values, initial=np.inf)
-    return np.sqrt(column_mean((values - column_mean(values)) ** 2)) * varies
+    return _by_column(_sd, values)
 
 
 def filled(values: Floats) -> Floats:
@@ -26,8 +27,7 @@ def filled(values: Floats) -> Floats:
 
 def z_scored(values: Floats) -> Floats:
     """Columns at mean 0 and standard deviation 1. Missing values and constant columns become 0."""
-    sd = column_sd(values)
-    return (filled(values) - column_mean(values)) / np.where(sd > 0, sd, np.inf)
+    return _z_scored(_as_table(values)).reshape(values.shape)
 
 
 def unit_columns(values: Floats) -> Floats:
@@ -50,3 +50,49 @@ def longest_run(marks: Bools) -> int:
     """The most true values in a row."""
     edges = np.flatnonzero(np.diff(marks, prepend=False, append=False))
     return int(np.diff(edges)[::2].max(initial=0))
+
+
+def _as_table(values: Floats) -> Floats:
+    return contiguous(values).reshape(len(values), math.prod(values.shape[1:]))
+
+
+def _by_column(statistic: Callable[[Floats], Floats], values: Floats) -> Floats:
+    return statistic(_as_table(values)).reshape(values.shape[1:])[()]
+
+
+@compiled
+def _mean(values: Floats) -> Floats:
+    total, count = np.zeros(values.shape[1]), np.zeros(values.shape[1])
+    for row in values:
+        for j in range(len(row)):
+            known = abs(row[j]) < np.inf
+            total[j] += row[j] if known else 0.0
+            count[j] += 1.0 if known else 0.0
+    return total / np.maximum(count, 1)
+
+
+@compiled
+def _sd(values: Floats) -> Floats:
+    mean, width = _mean(values), values.shape[1]
+    squares, count = np.zeros(width), np.zeros(width)
+    low, high = np.full(width, np.inf), np.full(width, -np.inf)
+    for row in values:
+        for j in range(width):
+            known = abs(row[j]) < np.inf
+            squares[j] += (row[j] - mean[j]) ** 2 if known else 0.0
+            count[j] += 1.0 if known else 0.0
+            low[j], high[j] = (
+                row[j] if row[j] < low[j] else low[j],
+                row[j] if row[j] > high[j] else high[j],
+            )
+    return np.sqrt(squares / np.maximum(count, 1)) * (high > low)
+
+
+@compiled
+def _z_scored(values: Floats) -> Floats:
+    mean, sd, scores = _mean(values), _sd(values), np.empty_like(values)
+    for t in range(len(values)):
+        for j in range(len(sd)):
+            known = abs(values[t, j]) < np.inf and sd[j] > 0
+            scores[t, j] = (values[t, j] - mean[j]) / sd[j] if known else 0.0
+    return scores

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from models.arrays import Bools, Floats, Ints
+from models.arrays import Bools, Floats, Ints, compiled, contiguous
 from models.columns import column_sd
 from models.detecta.clusters import kmeans
 from models.detecta.statistics import tag_shares
@@ -52,7 +52,9 @@ class ClusterTests(Saved, key="process.clusters"):
         for mode in range(len(healthy.centres)):
             rows = levels[(healthy.modes == mode) & np.isfinite(levels).any(axis=1)]
             blocks = np.array_split(rows, max(len(rows) // WINDOW, 1))
-            moments = [_moments(block, members, _present(block)[members]) for block in blocks]
+            moments = [
+                _moments(contiguous(block), members, _present(block)[members]) for block in blocks
+            ]
             weights = np.array([count for count, _, _ in moments])[..., None, None]
             pooled = (np.array([one for _, _, one in moments]) * weights).sum(axis=0)
             covariances.append(pooled / np.maximum(weights.sum(axis=0), 1))
@@ -64,7 +66,7 @@ class ClusterTests(Saved, key="process.clusters"):
     def score(self, window: Window) -> Floats:
         width = self.modes.shape[1]
         scores, running = np.full((2, 2 * width), np.nan), np.isfinite(window.signals).any(axis=1)
-        levels, modes = window.signals[running][:, self.signals], window.modes[running]
+        levels, modes = window.signals.take(self.signals, axis=1)[running], window.modes[running]
         if len(levels) < _FEWEST_ROWS:
             return scores
         labels = self._cluster(levels, modes)
@@ -100,7 +102,7 @@ class ClusterTests(Saved, key="process.clusters"):
             own = np.arange(members.shape[1]) == places[:, None]
             used, read = np.concatenate([used, used[groups] | own]), np.concatenate([read, own])
             members, healthy = (np.concatenate([one, one[groups]]) for one in (members, healthy))
-        count, mean, covariance = _moments(rows, members, used)
+        count, mean, covariance = _moments(contiguous(rows), members, used)
         ridge = np.eye(members.shape[1]) * self.ridge[members][:, None]
         healthy = healthy * (used[:, None] & used[:, :, None])
         read = read & (count >= _FEWEST_ROWS // 2)[:, None]
@@ -114,14 +116,26 @@ def _present(rows: Floats) -> Bools:
     return np.append(np.isnan(rows).sum(axis=0) <= _MOST_MISSING * len(rows), False)
 
 
+@compiled
 def _moments(rows: Floats, members: Ints, used: Bools) -> tuple[Floats, Floats, Floats]:
     """Each group's count, mean and covariance, on the rows where its used tags all have values."""
-    values = rows.T[members]
-    values[~used] = 0.0
-    complete = np.isfinite(values.sum(axis=1, keepdims=True))
-    if not complete.all():
-        values = np.where(complete, values, 0.0)
-    count = complete.sum(axis=2).astype(np.float64)
-    mean = values.sum(axis=2) / np.maximum(count, 1)
-    squares = values @ values.transpose(0, 2, 1) / np.maximum(count, 1)[:, None]
-    return count[:, 0], mean, squares - mean[:, None] * mean[:, :, None]
+    groups, size = members.shape
+    counts, means = np.zeros(groups), np.zeros((groups, size))
+    covariances = np.zeros((groups, size, size))
+    for group in range(groups):
+        places = np.flatnonzero(used[group])
+        tags, values, count = members[group][places], np.empty((len(rows), len(places))), 0
+        for row in rows:
+            total = 0.0
+            for i in range(len(tags)):
+                values[count, i] = row[tags[i]]
+                total += row[tags[i]]
+            count += not np.isnan(total)
+        counts[group] = count
+        if count and len(tags):
+            mean, squares = values[:count].sum(axis=0) / count, values[:count].T @ values[:count]
+            for i, first in enumerate(places):
+                means[group, first] = mean[i]
+                for j, second in enumerate(places):
+                    covariances[group, first, second] = squares[i, j] / count - mean[i] * mean[j]
+    return counts, means, covariances

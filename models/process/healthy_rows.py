@@ -15,6 +15,7 @@ from models.state import Saved
 _VALUES = 300_000  # that are kept, unless that would be fewer or more rows than these:
 _ROWS = (4096, 16_384)
 _BLOCK = 2 * HOP  # rows that are kept or dropped together
+_LONGEST_STRIDE = 64
 _WARM_UP = 32  # rows after a dropped block, in which lagged terms are still wrong
 
 
@@ -38,7 +39,8 @@ class Rows:
 class HealthyRows(Saved, key="process.healthy_rows"):
     """New rows wait before they count, so that a creeping fault has time to show and blank them.
 
-    When there are too many, blocks are dropped evenly, so every season keeps some of its rows.
+    When there are too many, blocks are dropped evenly. A mature unit takes in ever fewer, but for
+    those that show something new, so every season keeps some of its rows.
     """
 
     levels: NDArray[np.float32]
@@ -49,6 +51,8 @@ class HealthyRows(Saved, key="process.healthy_rows"):
     fitted: int  # of those, at the last fit
     blanked: list[Bools] = field(default_factory=list)  # by tag, for each hop that is waiting
     biases: list[Floats] = field(default_factory=list)  # those in force then
+    novel: int = 0  # rows taken in since that fit, for conditions that it had not seen
+    skipped: bool = False  # the last hop
 
     @classmethod
     def of(cls, rows: Rows, most_delay: int) -> HealthyRows:
@@ -73,6 +77,8 @@ class HealthyRows(Saved, key="process.healthy_rows"):
         least, plenty = tuning.REFIT_GROWTH
         if new >= plenty * self.fitted:
             return True
+        if self._stride > 1:
+            return self.novel >= len(self.levels) / 8
         enough = min(least * self.fitted, len(self.levels) / 4)
         return new >= enough and new * days_per_row >= tuning.REFIT_DAYS
 
@@ -98,17 +104,34 @@ class HealthyRows(Saved, key="process.healthy_rows"):
         for bias in self.biases:
             bias[tag] -= amount
 
-    def admit(self, rows: Rows) -> None:
-        """Take the rows of the oldest waiting hop."""
-        levels = np.where(self.blanked.pop(0), np.nan, rows.levels - self.biases.pop(0))
+    def admit(self, rows: Rows, novel: bool = False) -> None:
+        """Take the rows of the oldest waiting hop. `novel` ones are never passed over."""
+        blanked, bias = self.blanked.pop(0), self.biases.pop(0)
+        after_skip, self.skipped = (
+            self.skipped,
+            not novel and self.seen // _BLOCK % self._stride > 0,
+        )
+        self.seen, self.novel = self.seen + len(rows.levels), self.novel + novel * len(rows.levels)
+        if self.skipped:
+            return
+        levels = np.where(blanked, np.nan, rows.levels - bias)
+        running = rows.running & (np.arange(len(levels)) >= _WARM_UP * after_skip)
         self.levels = np.concatenate([self.levels, levels.astype(np.float32)])
         self.modes = np.concatenate([self.modes, rows.modes.astype(np.int8)])
-        self.running = np.concatenate([self.running, rows.running])
-        self.seen += len(levels)
+        self.running = np.concatenate([self.running, running])
         self._thin()
 
+    @property
+    def _room(self) -> int:
+        return min(max(_VALUES // self.levels.shape[1], _ROWS[0]), _ROWS[1])
+
+    @property
+    def _stride(self) -> int:
+        """One block in so many is taken."""
+        return min(max(self.seen // (2 * self._room), 1), _LONGEST_STRIDE)
+
     def _thin(self) -> None:
-        while len(self.levels) > np.clip(_VALUES // self.levels.shape[1], *_ROWS):
+        while len(self.levels) > self._room:
             blocks = np.arange(len(self.levels)) // _BLOCK
             dropped = (blocks % 8 == (self.seen // HOP * 3 + blocks[-1]) % 7 + 1) & (
                 blocks < blocks[-1]

@@ -7,9 +7,11 @@ import numpy as np
 from models.arrays import Bools
 from models.process import tuning
 from models.process.fit import fit, known_mean
+from models.process.healthy_rows import Rows
 from models.process.scores import HOP
 from models.process.stages import Stages
 
+_OUT_OF_DATE = 1.5  # standard deviations of a residual
 _RELEARNED_ROWS = 1024  # from which an accepted relation is fitted
 
 
@@ -49,7 +51,7 @@ def refit(stages: Stages) -> None:
     young = healthy.fitted < most and healthy.fitted * stages.options.days_per_row < days
     stepped = (expected.accepted + expected.unremarked)[:width] * expected.regression.related != 0
     widen = young & ~stepped
-    rows, healthy.fitted = healthy.rows, healthy.seen
+    rows, healthy.fitted, healthy.novel = healthy.rows, healthy.seen, 0
     fitted = fit(rows, rows, expected.normalizer, stages.profiles, stages.options, again=True)
     fitted.reference.keep_levels(expected.reference, width, widen)
     fitted.bank.keep_levels(stages.bank, width)
@@ -75,7 +77,18 @@ def _grow(stages: Stages, disturbed: Bools) -> None:
     # An accepted relation has lasted long already, and is unwatched until it is fitted.
     while ago := healthy.ripe(hurry=bool(stages.unlearned)):
         first = history.row - ago
-        healthy.admit(history.rows(np.zeros(len(disturbed)), first, first + HOP))
+        rows = history.rows(np.zeros(len(disturbed)), first, first + HOP)
+        healthy.admit(rows, bool(stages.unlearned) or _is_novel(stages, rows, first))
+
+
+def _is_novel(stages: Stages, rows: Rows, first: int) -> bool:
+    """Whether a hop of a machine under load has new conditions, or finds its models out of date."""
+    expected = stages.expected
+    if not expected.load.swings.any():
+        return False
+    away = np.abs(known_mean(stages.history.since(first)[:HOP])) > _OUT_OF_DATE * expected.reference.sd
+    seen = rows.masked(rows.levels - stages.healthy.biases[0])
+    return bool(away[expected.width :].any()) or expected.regression.is_unseen(seen)
 
 
 def _is_due(stages: Stages) -> bool:

@@ -93,6 +93,15 @@ class Regression(Saved, key="process.regression"):
             related[model.inputs] = True
         return related
 
+    def is_unseen(self, rows: Floats) -> bool:
+        """Whether the load or the weather is beyond what was seen, on a good part of these rows."""
+        if not self.load.prompt.any():
+            return False
+        low, high = self.seen[:, : rows.shape[1]]
+        margin = tuning.UNSEEN[0] / 2 * (high - low)
+        beyond = (rows < low - margin) | (rows > high + margin)
+        return bool(beyond[:, self.load.prompt].any(axis=1).mean() > 0.1)
+
     def effect(self, tags: list[int]) -> Floats:
         """How far every residual moves when these tags all read too high by one."""
         fed = [-sum(map(model.gain, tags)) if model else 0.0 for model in self.models]

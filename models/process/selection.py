@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from models.arrays import Bools, Floats, Ints
-from models.columns import unit_columns
+from models.arrays import Bools, Floats, Ints, compiled
+from models.columns import column_sd, unit_columns
 from models.features import BLOCKS, QUARTILES, Features
 from models.process import tuning
 from models.process.healthy_rows import Rows
@@ -59,25 +59,24 @@ class Training:
         or if the error without them is more than `enough`.
         """
         allowed = allowed & self._present & (np.arange(len(allowed)) != tag)
-        twins = allowed & (np.abs(self._moves[:, tag] @ self._moves) > tuning.TWINS)
+        twins = allowed & (np.abs(self._moves[tag]) > tuning.TWINS)
         model, residuals = self._fit(tag, allowed & ~twins)
-        if twins.any() and model.errors[0] > min(np.nanstd(self.rows[:, tag]) / 2, enough):
+        if twins.any() and model.errors[0] > min(column_sd(self._columns[tag]) / 2, enough):
             return self._fit(tag, allowed)
         return replace(model, twins=np.flatnonzero(twins)), residuals
 
     def _fit(self, tag: int, allowed: Bools) -> tuple[TagModel, Floats]:
         samples = float(self.samples[tag])
         candidates = self._candidates(tag, allowed) if samples >= 2 else np.empty(0, np.int64)
-        target = self.rows[:, tag]
+        target = self._columns[tag]
         usable = np.isfinite(target)
-        known = usable & (self._absence[:, candidates] <= _HELD_ROWS).all(axis=1)
+        known = usable & self._at_hand[candidates].all(axis=0)
         if known.sum() < _FEWEST_ROWS:
             candidates, known = candidates[:0], usable
         bent = samples >= tuning.SAMPLES_TO_BEND and known.sum() >= _FEWEST_TO_BEND
         blocks, width = len(BLOCKS) if bent else 1, self.rows.shape[1]
         columns = (candidates[:, None] + width * np.arange(blocks)).ravel()
-        terms = (self._expanded if bent else self._expanded[:width])[columns]
-        table = np.vstack([terms, np.ones(len(target)), target])[:, known]
+        table = _table(self._expanded, columns, target, np.flatnonzero(known))
         folds = np.array_split(table, _FOLDS, axis=1)
         grams = np.array([fold @ fold.T for fold in folds])
         most = int(min(max(samples / tuning.SAMPLES_PER_INPUT, 1), MOST_INPUTS))
@@ -90,18 +89,17 @@ class Training:
             [fold[-1] - w @ fold[places[0]] for fold, w in zip(folds, held_out, strict=True)]
         )
         inputs = candidates[chosen]
-        residuals[np.isnan(self.rows[:, inputs]).any(axis=1)] = np.nan
+        residuals[np.isnan(self._columns[inputs]).any(axis=0)] = np.nan
         by_block = weights[:-1].reshape(len(inputs), used).T.copy()
-        correlation = float(
-            unit_columns(self.rows[known][:, [tag, *inputs[:1]]]).prod(axis=1).sum()
-        )
+        pair = table[[-1, places[0, 0]]].T
+        correlation = float(unit_columns(pair).prod(axis=1).sum())
         return TagModel(
             inputs, by_block, float(weights[-1]), correlation, _errors(residuals)
         ), residuals
 
     def _candidates(self, tag: int, allowed: Bools) -> Ints:
         """Forward selection on straight lines, which finds a tag that helps only beside another."""
-        left = self._unit[:, tag] @ self._unit
+        left = self._correlations[tag]
         room, allowed = np.ones(len(left)), allowed.copy()
         axes: list[Floats] = []
         found: list[int] = []
@@ -113,7 +111,7 @@ class Training:
                 allowed &= gains >= 0.01 * room[tag]
                 allowed[best] = False
                 continue
-            axis = self._unit[:, best] @ self._unit - sum(one[best] * one for one in axes)
+            axis = self._correlations[best] - sum(one[best] * one for one in axes)
             axes.append(axis / np.sqrt(max(room[best], _RIDGE)))
             left, room = left - axes[-1][tag] * axes[-1], room - axes[-1] ** 2
             allowed[best] = False
@@ -126,28 +124,48 @@ class Training:
         return self.features.restarted().expand(self.healthy.levels).T.copy()
 
     @cached_property
-    def _absence(self) -> Ints:
-        """Rows since each tag's last value."""
-        places = np.arange(len(self.rows))[:, None]
-        return places - np.maximum.accumulate(np.where(np.isnan(self.rows), -len(places), places))
+    def _columns(self) -> Floats:
+        return self.rows.T.copy()
 
     @cached_property
-    def _unit(self) -> Floats:
-        return unit_columns(self.rows)
+    def _at_hand(self) -> Bools:
+        """By tag and row: it has a value, or had one a moment ago."""
+        known = at_hand = np.isfinite(self._columns)
+        for rows in range(1, _HELD_ROWS + 1):
+            at_hand = at_hand | np.pad(known, ((0, 0), (rows, 0)))[:, :-rows]
+        return at_hand
+
+    @cached_property
+    def _correlations(self) -> Floats:
+        unit = unit_columns(self.rows)
+        return unit.T @ unit
 
     @cached_property
     def _moves(self) -> Floats:
-        return unit_columns(np.diff(self.rows, axis=0))
+        """The correlations of the row-to-row moves."""
+        unit = unit_columns(np.diff(self.rows, axis=0))
+        return unit.T @ unit
 
     @cached_property
     def _present(self) -> Bools:
         counts = np.isfinite(self.rows).sum(axis=0)
-        return (counts >= _LEAST_PRESENT * np.median(counts)) & self._unit.any(axis=0)
+        return (counts >= _LEAST_PRESENT * np.median(counts)) & (self._correlations.diagonal() > 0)
 
     @cached_property
     def samples(self) -> Floats:
         """How many independent ones each tag has. Two tags that wander agree by chance."""
         return np.isfinite(self.rows).sum(axis=0) / correlation_rows(self.rows)
+
+
+@compiled
+def _table(features: Floats, columns: Ints, target: Floats, rows: Ints) -> Floats:
+    """Those features, a one and the target, on those rows."""
+    table = np.ones((len(columns) + 2, len(rows)))
+    for place, column in enumerate(columns):
+        for t, row in enumerate(rows):
+            table[place, t] = features[column, row]
+    table[-1] = target[rows]
+    return table
 
 
 def _select(grams: Floats, candidates: int, blocks: int, most: int) -> tuple[list[int], int]:
