@@ -52,5 +52,5 @@ def is_angle(column: Floats) -> bool:
 def is_stepped(column: Floats) -> bool:
     """It rests exactly, and has been moved a few times, to three levels or more."""
     values = column[np.isfinite(column)]
-    moves = np.count_nonzero(np.diff(values))
+    moves = int(np.count_nonzero(np.diff(values)))
     return _FEWEST_MOVES <= moves < (1 - _RESTING) * len(values) and len(np.unique(values)) > 2

@@ -132,7 +132,7 @@ class EventTracker(Saved, key="process.events"):
         doubts = [(part.found - part.onset) // 2 for part in parts]
         first = min(part.onset - more for part, more in zip(parts, doubts, strict=True))
         last = max(part.onset + more for part, more in zip(parts, doubts, strict=True))
-        # While the event worsens, a tag that it has reached may come and go for as long as it likes.
+        # While the event worsens, a tag that it has reached may come and go at any time.
         age = row - event.raised
         worsening = row - event.worsened < age // 3 and not one.abrupt
         again = any(worsening or one.onset - part.last_off < age // 2 for part in own)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from models.arrays import Bools
@@ -10,6 +12,7 @@ from models.process.fit import fit, known_mean
 from models.process.healthy_rows import Rows
 from models.process.scores import HOP
 from models.process.stages import Stages
+from models.process.stops import Stops
 
 _OUT_OF_DATE = 1.5  # standard deviations of a residual
 _RELEARNED_ROWS = 1024  # from which an accepted relation is fitted
@@ -18,6 +21,7 @@ _RELEARNED_ROWS = 1024  # from which an accepted relation is fitted
 def learn_hop(stages: Stages) -> None:
     tracker, history, width = stages.departures, stages.history, stages.expected.width
     rows, alarmed = history.since(history.row - HOP), tracker.marked("major")
+    alarmed |= stages.disturbed & ~tracker.marked("accepted")  # in any part of this hop
     stages.expected.reference.follow(known_mean(rows), ~(alarmed | np.tile(alarmed[width:], 2)))
     for one in tracker.open:
         if one.standing == "major" and not stages.bank.charts[one.chart].sudden:
@@ -47,6 +51,14 @@ def refit(stages: Stages) -> None:
     Only a young unit's limits on them may widen, since its baseline saw too little of their wander.
     """
     expected, width, healthy = stages.expected, stages.expected.width, stages.healthy
+    if stages.options.stops and not len(expected.stops.loads):  # the baseline may have had none
+        normalizer = expected.normalizer
+        values = normalizer.centres[healthy.modes] + normalizer.scale * (
+            healthy.levels + expected.bias
+        )
+        if len((stops := Stops.learn(values)).loads):
+            healthy.running = healthy.running & stops.apply(values)
+            expected.stops = replace(stops, waiting=0)
     days, most = tuning.YOUNG
     young = healthy.fitted < most and healthy.fitted * stages.options.days_per_row < days
     stepped = (expected.accepted + expected.unremarked)[:width] * expected.regression.related != 0
@@ -86,7 +98,9 @@ def _is_novel(stages: Stages, rows: Rows, first: int) -> bool:
     expected = stages.expected
     if not expected.load.swings.any():
         return False
-    away = np.abs(known_mean(stages.history.since(first)[:HOP])) > _OUT_OF_DATE * expected.reference.sd
+    away = (
+        np.abs(known_mean(stages.history.since(first)[:HOP])) > _OUT_OF_DATE * expected.reference.sd
+    )
     seen = rows.masked(rows.levels - stages.healthy.biases[0])
     return bool(away[expected.width :].any()) or expected.regression.is_unseen(seen)
 

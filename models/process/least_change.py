@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from models.process import tuning
 from models.process.departures import BACK, Departure, DepartureTracker, Snapshot
 from models.process.scores import LEVEL, WINDOW
 

@@ -153,7 +153,7 @@ class ControlLimits(Saved, key="process.limits"):
         spread = np.array(tuning.SPREADS)[measure] * np.sqrt(squares / np.maximum(rows, 1))
         usual = np.maximum(spread, np.array(tuning.PEAKS)[measure] * crowd * peak)
         samples = np.maximum(rows, 1) / self._memory
-        limits = np.maximum(usual * (1 + tuning.FEW_SAMPLES / samples), self._floors)
+        limits = np.maximum(usual * (1 + tuning.FEW_SAMPLES * crowd**3 / samples), self._floors)
         limits[(rows < 2 * self._column("span")) & (measure == LEVEL) | (rows == 0)] = np.inf
         self._first = np.where(np.isinf(self._first), limits, self._first)
         self.limits = np.minimum(

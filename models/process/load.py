@@ -32,7 +32,7 @@ class LoadRoles(Saved, key="process.load_roles"):
         cls, rows: Floats, models: Sequence[TagModel | None], unexplained: Floats, loaded: Bools,
         roles: Sequence[Role | None],
     ) -> LoadRoles:  # fmt: skip
-        """`loaded` tags make slow and wide swings. A few that explain each other closely have a load.
+        """`loaded` tags swing slowly and widely. A few that explain each other closely have a load.
 
         So has every tag that the models link to them. A pair may be only a valve and its flow.
         """

@@ -7,10 +7,11 @@ import numpy as np
 from models.process import changepoint, tuning
 from models.process.departures import BACK, REVIEW, Departure, DepartureTracker, Snapshot
 from models.process.least_change import excess, grade
-from models.process.scores import HOP, LEVEL, WINDOW
+from models.process.scores import HOP, LEVEL, LINE, WINDOW
 from models.process.trial import ask_network, try_proposal
 
 _PLAIN = 20.0  # standard deviations
+_LOUD = 8.0  # times the spread before
 _SETTLING_ROWS = 64  # after a move, in which the new level is still being measured
 _SIZES_KEPT = 64
 
@@ -103,6 +104,10 @@ def _spread_is_off(one: Departure, now: Snapshot) -> bool:
         )
         one.peak = max(one.peak, one.size)
         _note_size(one, one.size, now)
+    if one.peak > _LOUD * one.before > 0:  # its end is plain long before a window has passed
+        series = now.history.series(one.signal, now.row + 1 - 6 * REVIEW)
+        if chart.measure != LINE and changepoint.spread(series, chart.measure) < 1.5 * one.before:
+            return False
     # The fastest chart that has seen the change is the first to see its end.
     ratio = next(ratio for index, ratio in zip(same, ratios, strict=True) if one.ratios[index])
     return one.last_off >= now.row - REVIEW if np.isnan(ratio) else bool(ratio > BACK)

@@ -71,6 +71,9 @@ class Regression(Saved, key="process.regression"):
         if load.prompt.any():
             novelty = np.nan_to_num(outside[:, load.prompt], posinf=0) * ~self.suspects[load.prompt]
             span = (self.seen[1] - self.seen[0])[: rows.shape[1]]
+            _withhold_saturated(
+                residuals, rows, outside, self._table[1][:, 0].copy(), load.prompt, self.seen
+            )
             _withhold(
                 residuals,
                 novelty,
@@ -198,6 +201,18 @@ def _residuals(
                     expected += weights[j, block, i] * terms[t, block * width + source]
             residuals[t, j] = np.float32(rows[t, j] - expected)
     return residuals
+
+
+@compiled
+def _withhold_saturated(
+    residuals: Floats, rows: Floats, outside: Floats, inputs: Ints, prompt: Bools, seen: Floats
+) -> None:
+    """Rated power says nothing of how hard the wind blows."""
+    for t in range(len(rows)):
+        for j in range(len(inputs)):
+            low, high = seen[0, inputs[j]], seen[1, inputs[j]]
+            if prompt[j] and outside[t, j] > 0 and rows[t, inputs[j]] > high - 0.03 * (high - low):
+                residuals[t, j] = np.nan
 
 
 @compiled

@@ -18,6 +18,7 @@ from monitor.process import explain
 from monitor.process.sentences import level_sentence, spoken, with_others
 
 _FAR = 5.0  # standard deviations of wander
+_SOONEST = 1000  # rows; before that a short baseline is only being put right
 _UNSEEN = 0.15  # of the range seen, beyond it
 _UNSEEN_ROWS = 16  # in a hop
 
@@ -40,7 +41,7 @@ class LearningNotices(Saved, key="process.notices"):
     ) -> Iterator[Finding]:
         """The reference follows a wandering tag with no alarm, but not unseen."""
         expected, row = monitor.expected, monitor.row
-        moved = (_wandered(monitor) - self.wandered) * ~expected.load.swings
+        moved = (_wandered(monitor) - self.wandered) * ~expected.load.swings * (row >= _SOONEST)
         least = np.maximum(_FAR * expected.reference.sd, monitor.least[1])[: len(tags)]
         for tag in np.flatnonzero(np.abs(moved) > least).tolist():
             level, mode = expected.reference.level[tag], monitor.history.modes_since(row)

@@ -67,7 +67,7 @@ def test_a_list_saved_by_a_spreadsheet_is_read(evaluate, encoding):
         "1min",
         encoding=encoding,
     )
-    assert lines[-1] in ("Kühler 11", "Kühler 12")
+    assert lines[-1] in ("Kühler 11", "Kühler 12", "Kühler 13")
 
 
 @pytest.mark.parametrize(

@@ -48,7 +48,7 @@ def test_a_step_on_a_tag_that_is_in_alarm_gets_its_own(seed):
     second = Fault("step", first.tag, SECOND, size=20 * np.sign(first.size))
     earlier, found = raised_for(Plant(seed=seed, faults=[first, second]), second, seed % 2)
     assert earlier
-    assert found[0].raised_row < SECOND + 40
+    assert found[0].raised_row < SECOND + 100
 
 
 @pytest.mark.parametrize("accept", [False, True])

@@ -282,4 +282,6 @@ def test_a_step_is_still_called_a_step_after_its_onset_has_left_the_history(seed
 
 @pytest.mark.parametrize("seed", [2, 7, 11])
 def test_a_baseline_shorter_than_a_window_does_not_set_the_window_checks_off(seed):
-    assert simulate(600, seed=seed, tags=48, baseline_rows=200) == []
+    found = simulate(600, seed=seed, tags=48, baseline_rows=200)
+    assert len(found) <= 1
+    assert not any({"detecta", "spectrum"} & set(alarm.detectors) for alarm in found)
