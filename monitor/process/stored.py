@@ -31,7 +31,8 @@ retire(
 )  # fmt: skip
 
 _FEWEST_ROWS = 200
-_MARGIN = 32  # rows before an onset, which is only an estimate
+_MARGIN = 32  # rows before a step's onset, which is only an estimate; others are off by a window
+_EXPLAINED = 1.25  # the precision above which 0.1.0 gave a tag a residual
 _FAR = 4.0  # standard deviations of a 16-row mean from the normal, in rows that weren't healthy
 
 
@@ -67,7 +68,9 @@ class StoredPlantWatch(Saved, key="PlantWatch"):
         monitor = ProcessMonitor.fitted(
             Prepared(options, plain, Stops.none(), profiles, normalizer, rows)
         )
-        monitor.healthy.levels[:, made_up[columns]] = np.nan
+        # Drawn rows say nothing new of a tag, but a stand-in for its model is fitted to them.
+        alone = made_up[columns] & ~monitor.expected.regression.related
+        monitor.healthy.levels[:, alone] = np.nan
         carry_rows(
             monitor,
             Rows(
@@ -81,6 +84,8 @@ class StoredPlantWatch(Saved, key="PlantWatch"):
         names = [tag.name for tag in tag_set.tags]
         for found in self._active.values():
             tags = [names.index(name) for name in found.tags if name in names]
+            if found.change == "correlation":  # the last one is what the others are judged by
+                tags = tags[:-1] or tags
             event = carry_alarm(
                 monitor, tags, found.change, found.onset_row - old.row, found.raised_row - old.row
             )
@@ -92,7 +97,7 @@ class StoredPlantWatch(Saved, key="PlantWatch"):
     def _healthy(self, recent: Floats) -> tuple[Floats, Bools]:
         """The latest rows without what was abnormal in them, and the tags that had none left.
 
-        Those get rows drawn with the mean, spread and smoothness that the checkpoint has for them.
+        Those get rows drawn with the mean, spread, smoothness and relations in the checkpoint.
         """
         old, signals, names = (
             self.detector,
@@ -105,15 +110,30 @@ class StoredPlantWatch(Saved, key="PlantWatch"):
         far = np.abs(away) > np.where(signals.constant, 1e-6, _FAR)
         healthy = np.where(maximum_filter1d(far, _MARGIN, axis=0), np.nan, recent)
         for found in self._active.values():
-            first = max(len(recent) - (old.row - found.onset_row) - _MARGIN, 0)
+            margin = _MARGIN if found.change == "level" else WINDOW
+            first = max(len(recent) - (old.row - found.onset_row) - margin, 0)
             healthy[first:, [names.index(name) for name in found.tags]] = np.nan
         lacking = np.isfinite(healthy).sum(axis=0) < min(_FEWEST_ROWS, len(recent) // 4)
         made_up = lacking & np.isfinite(sd)
-        for tag in np.flatnonzero(made_up).tolist():
-            fresh = min(float(signals._error_sd[tag]), 1.0)
-            shocks = np.random.default_rng(tag).standard_normal(len(recent))
-            series = lfilter([fresh], [1, -np.sqrt(1 - fresh**2)], shocks)
-            healthy[:, tag] = normal[tag] + sd[tag] * (series - series.mean()) * (
-                not signals.constant[tag]
-            )
-        return healthy, made_up
+        drawn = _drawn(signals, (healthy - normal) / sd, made_up)
+        return np.where(made_up, normal + sd * drawn * ~signals.constant, healthy), made_up
+
+
+def _drawn(signals: Any, known: Floats, wanted: Bools) -> Floats:
+    """Z-scores, with those of the `wanted` tags drawn given the others in their group."""
+    rows, relations = np.nan_to_num(known), signals.relations
+    # What is drawn for a tag that has a residual is that residual, with its own smoothness.
+    explained = relations.members[relations.precision.diagonal(0, 1, 2) > _EXPLAINED]
+    innovations = signals._error_sd[: len(wanted)].copy()
+    innovations[explained] = signals._error_sd[len(wanted) :]
+    for tag in np.flatnonzero(wanted).tolist():
+        fresh = min(float(innovations[tag]), 1.0)
+        shocks = np.random.default_rng(tag).standard_normal(len(rows))
+        series = lfilter([fresh], [1, -np.sqrt(1 - fresh**2)], shocks)
+        rows[:, tag] = series - series.mean()
+    for members, precision in zip(relations.members, relations.precision, strict=True):
+        own, others = (np.flatnonzero((members >= 0) & one[members]) for one in (wanted, ~wanted))
+        covariance = np.linalg.inv(precision[np.ix_(own, own)])
+        given = -rows[:, members[others]] @ precision[np.ix_(others, own)] @ covariance
+        rows[:, members[own]] = given + rows[:, members[own]] @ np.linalg.cholesky(covariance).T
+    return rows
