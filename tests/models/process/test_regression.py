@@ -92,5 +92,5 @@ def test_under_an_unseen_condition_only_a_gross_residual_is_given():
     levels = np.column_stack([ambient + 0.1 * noise(900, 1, seed=1)[:, 0], ambient])
     regression = learned(levels, loaded=True, roles=(None, "condition"))
     assert residuals(regression, 1, 0.5)[0] == pytest.approx(0.5, abs=0.03)
-    assert np.isnan(residuals(regression, 2.3, 1.8)[0])
-    assert residuals(regression, 11.8, 1.8)[0] == pytest.approx(10, abs=0.1)
+    assert np.isnan(residuals(regression, -1.3, -1.8)[0])
+    assert residuals(regression, 8.2, -1.8)[0] == pytest.approx(10, abs=0.1)
