@@ -111,7 +111,8 @@ class TagSet(Saved, key="process.tag_set"):
         found = self._later(finding(key, turn.event, told, now, self.tags, roles, self.period))
         if turn.what == "raised":
             return lifecycle.open(found, min(self.row // 3, self.patience))
-        if key in self.keys.values():  # its start may be out of view, so it stays as it was told
+        # Its start may be out of view, so an upgraded alarm stays as it was told until it spreads.
+        if key in self.keys.values() and set(found.tags) <= set(lifecycle.active[key].finding.tags):
             found = lifecycle.active[key].finding
         else:
             found = lifecycle.revise(found, self.row)

@@ -50,11 +50,11 @@ def test_an_alarm_lasts_as_long_as_its_fault_and_the_next_fault_is_found(name):
 @pytest.mark.parametrize("name", CASES)
 def test_another_tag_is_watched_from_the_first_rows_after_the_upgrade(name):
     case = CASES[name]
-    tag = "Flow" if case.fault.tag == "Pressure" else "Pressure"
+    tag = "Flow" if case.fault.tag == "Pressure" else "Pressure"  # not named by the old alarm
     step = Fault("step", tag, case.saved + 20, size=8)
-    _, batch = case.read(step.start + 40, later=[step])
+    _, batch = case.read(step.start + 150, later=[step])
     told = process_alarms(restored(name).feed(batch[case.saved :]))
-    assert [found.tags[0] for found in told if found.raised_row >= step.start] == [tag]
+    assert [found.cleared_row for found in told if tag in found.tags] == [None]
 
 
 @pytest.mark.parametrize("name", ["drift", "modes"])
