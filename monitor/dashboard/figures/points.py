@@ -58,14 +58,16 @@ class Points:
     def band(self, tag: str) -> Envelope:
         """A tag's normal band at each of the trend's points; NaN while there was none."""
         loose = tag in self.loose
-        known = ({} if loose and tag in each.residuals else each.bands for each in self.normals)
-        bands = np.array([_NO_BAND, *(each.get(tag, _NO_BAND) for each in known)])
-        return Envelope(*bands[self._in_force].T)
+        known = [
+            _NO_BAND if loose and tag in each.residuals else each.bands.get(tag, _NO_BAND)
+            for each in self.normals
+        ]
+        return Envelope(*np.array([_NO_BAND, *known])[self._in_force].T)
 
     def reach(self, tag: str) -> Floats:
         """How far a healthy tag strays from its expected value; NaN where it has none."""
-        known = [np.nan, *(each.residuals.get(tag, np.nan) for each in self.normals)]
-        return np.array(known)[self._in_force]
+        known = [each.residuals.get(tag, np.nan) for each in self.normals]
+        return np.array([np.nan, *known])[self._in_force]
 
     def expected(self, tag: str) -> Envelope | None:
         """What other tags say that a tag should read, between the edges of its band."""
