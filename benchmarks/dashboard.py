@@ -115,8 +115,12 @@ def large_store(lease: Lease, sample: Finding) -> None:
 
 
 def _moved(sample: Finding, start: int, row: int, active: bool) -> Finding:
-    rows = {"onset": row - 5, "raised": row} | ({} if active else {"cleared": row + 20})
-    finding = replace(sample, key=str(row), cleared_by=None if active else "return")
+    rows = {"onset": row - 5, "raised": row, "peak": row, "revised": row + 10}
+    rows |= {} if active else {"cleared": row + 20}
+    stage = replace(sample.stages[-1], row=row, at=start + row * SECOND)
+    finding = replace(
+        sample, key=str(row), stages=(stage,), cleared_by=None if active else "return"
+    )
     for name, at in rows.items():
         finding = replace(finding, **{f"{name}_row": at, f"{name}_at": start + at * SECOND})  # type: ignore[arg-type]
     return finding

@@ -137,19 +137,16 @@ def _band(points: Points, ruler: Ruler, band: Envelope) -> list[Json]:
 
 
 def _ribbon(points: Points, band: Envelope) -> list[Json]:
-    """An outline for each run of points with an expected value. `x` has their places' numbers."""
+    """An outline for each run of points with an expected value. `x` names the runs."""
     edges = points.envelope(band)
     known = np.isfinite(edges.low + edges.high)
-    places, heights = [], []
-    for first, end in np.flatnonzero(np.diff(np.r_[False, known, False])).reshape(-1, 2).tolist():
-        run = list(range(first, end))
-        places += [*run, *run[::-1], None]
+    runs, heights = np.flatnonzero(np.diff(np.r_[False, known, False])).reshape(-1, 2).tolist(), []
+    for first, end in runs:
         heights += [edges.low[first:end], edges.high[first:end][::-1], np.full(1, np.nan)]
-    if not places:
+    if not runs:
         return []
     return [
-        area([], [], EXPECTED_BAND)
-        | {"x": {"picked": places}, "y": numbers(np.concatenate(heights))}
+        area([], [], EXPECTED_BAND) | {"x": {"runs": runs}, "y": numbers(np.concatenate(heights))}
     ]
 
 

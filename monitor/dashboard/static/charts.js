@@ -16,8 +16,9 @@ function drawFigure(element, figure, config = {}) {
   };
   const data = figure.data.map((trace) => {
     if (typeof trace.x === "string") return { ...trace, x: shared[trace.x] };
-    if (!trace.x?.picked) return trace;
-    return { ...trace, x: trace.x.picked.map((index) => figure.shared[index] ?? null) };
+    if (!trace.x?.runs) return trace;
+    const runs = trace.x.runs.map((ends) => figure.shared.slice(...ends));
+    return { ...trace, x: runs.flatMap((run) => [...run, ...[...run].reverse(), null]) };
   });
   element.style.height = `${figure.layout.height}px`;
   const layout = { ...figure.layout, width: element.clientWidth || 600 };

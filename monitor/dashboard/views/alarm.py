@@ -81,7 +81,8 @@ def alarm_chart(viewer: Viewer, alarm: Alarm, evidence: Evidence, drawing: Drawi
 def alarm_evidence(viewer: Viewer, unit: Unit, alarm: Alarm, evidence: Evidence) -> View:
     onset, period = alarm.onset_row - alarm.raised_row, unit.schema.period
     drawn = [(curve.title, curve_figure(curve, onset, period)) for curve in evidence.curves]
-    if evidence.clusters:
+    # The leading tag against its driver has a plot of its own, further up.
+    if evidence.clusters and {*evidence.clusters.axes} != {*alarm.tags[:1], evidence.driver}:
         drawn.append(("Clusters before and after the onset", clusters_figure(evidence.clusters)))
     titles, figures = {}, {}
     for number, (title, figure) in enumerate(drawn):

@@ -67,5 +67,5 @@ def _rows(store: Store, unit: Unit, alarm: Alarm, tags: tuple[str, str]) -> tupl
 
 def _later(rows: int, period: int | None) -> str:
     if not rows:
-        return "at the start"
+        return "first"
     return f"{length_text(rows * period) if period else counted(rows, 'row')} later"

@@ -74,7 +74,7 @@ def test_an_alarm_shows_what_was_expected_and_where_it_began(page, site):
     expect(page.locator(".key")).to_contain_text("expected from other tags")
     expect(page.locator(".origin figcaption").first).to_contain_text(f"{ODD_TAG} against Load")
     expect(page.locator(".origin .plot[data-drawn]")).to_contain_text("this event")
-    expect(page.locator(".order tr")).to_have_text(["Levelat the start", f"{ODD_TAG}12 min later"])
+    expect(page.locator(".order tr")).to_have_text(["Levelfirst", f"{ODD_TAG}12 min later"])
     assert page.locator(".plot").first.locator("path[style*='201, 220, 240']").count()
 
     press(page, "Dates")
