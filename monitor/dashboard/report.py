@@ -93,9 +93,10 @@ def _detail(store: Store, viewer: Viewer, unit: Unit, alarm: Alarm) -> list[View
     evidence = store.alarms.evidence(alarm.id)
     ruler = alarm_views.alarm_ruler(unit, viewer, alarm, Extent())
     drawing = draw_alarm(store, unit, ruler, alarm, _DETAIL_POINTS) if ruler else None
+    origin = alarm_origin(store, viewer, unit, alarm, evidence)
     return [
         alarm_views.alarm_head(viewer, unit, alarm),
         alarm_views.alarm_chart(viewer, alarm, evidence, drawing),
-        alarm_origin(store, viewer, unit, alarm, evidence),
-        alarm_views.alarm_evidence(viewer, unit, alarm, evidence),
+        origin,
+        alarm_views.alarm_evidence(viewer, unit, alarm, evidence, bool(origin.figures)),
     ]

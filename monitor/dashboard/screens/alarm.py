@@ -61,7 +61,7 @@ def alarm_page(visit: Visit, alarm: Alarm) -> None:
         )
         show(origin, "origin")
         similar_panel(visit, unit, alarm)
-        show(views.alarm_evidence(viewer, unit, alarm, evidence), "evidence")
+        show(views.alarm_evidence(viewer, unit, alarm, evidence, bool(origin.figures)), "evidence")
 
 
 def _actions(visit: Visit, alarm: Alarm) -> None:

@@ -78,11 +78,14 @@ def alarm_chart(viewer: Viewer, alarm: Alarm, evidence: Evidence, drawing: Drawi
     return View(html, {name: drawing.figure} if drawing else {})
 
 
-def alarm_evidence(viewer: Viewer, unit: Unit, alarm: Alarm, evidence: Evidence) -> View:
+def alarm_evidence(
+    viewer: Viewer, unit: Unit, alarm: Alarm, evidence: Evidence, driver_drawn: bool = False
+) -> View:
     onset, period = alarm.onset_row - alarm.raised_row, unit.schema.period
     drawn = [(curve.title, curve_figure(curve, onset, period)) for curve in evidence.curves]
-    # The leading tag against its driver has a plot of its own, further up.
-    if evidence.clusters and {*evidence.clusters.axes} != {*alarm.tags[:1], evidence.driver}:
+    # The leading tag against its driver may have a plot of its own, further up.
+    shown = {*alarm.tags[:1], evidence.driver} if driver_drawn else set()
+    if evidence.clusters and {*evidence.clusters.axes} != shown:
         drawn.append(("Clusters before and after the onset", clusters_figure(evidence.clusters)))
     titles, figures = {}, {}
     for number, (title, figure) in enumerate(drawn):
