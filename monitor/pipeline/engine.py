@@ -2,28 +2,25 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from datetime import timedelta
-from functools import cached_property
+from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from connectors.batch import LARGEST, Batch, Schema
+from connectors.batch import Batch, Schema
 from connectors.errors import InputError
 from models import state
-from models.arrays import Bools, Floats, contiguous
+from models.arrays import Bools, Floats
 from monitor.alarms.wording import duration_text, list_text
-from monitor.config.unit import MAX_BASELINE_ROWS, MIN_BASELINE_ROWS, UnitSettings
+from monitor.config.unit import MIN_BASELINE_ROWS, UnitSettings
 from monitor.config.values import nanoseconds
-from monitor.pipeline.columns import aligned, check_tags, rearranged
+from monitor.pipeline.collector import BaselineCollector, finite, stored_settings
+from monitor.pipeline.columns import check_tags, rearranged
 from monitor.pipeline.dates import BaselineDates
-from monitor.pipeline.gaps import OrdinaryGaps, Pace
+from monitor.pipeline.gaps import Pace
 from monitor.pipeline.kept import KeptBaseline
-from monitor.pipeline.running import RunningGate
-from monitor.pipeline.watch import PipelineState, SavedTag, SavedTags, Step
+from monitor.pipeline.watch import PipelineState, SavedTag, Step
 from monitor.pipeline.watches import Watches
 from monitor.process.plant import PlantWatch
 from monitor.process.stored import StoredPlantWatch
@@ -31,7 +28,7 @@ from monitor.process.watched import WatchedTag, unwatched_tag
 
 
 @dataclass
-class Pipeline(state.Saved, key="Pipeline"):
+class Pipeline(BaselineCollector, state.Saved, key="Pipeline"):
     """Turns batches into findings, the same ones however the rows are split.
 
     >>> from connectors.simulator import Fault, Plant
@@ -43,18 +40,10 @@ class Pipeline(state.Saved, key="Pipeline"):
 
     VERSION: ClassVar[int] = 2
 
-    tags: SavedTags
-    _settings_json: str
-    _pace: Pace
-    _gate: RunningGate | None = None
-    row: int = 0  # the next row's place on the timeline
-    _collected: list[Floats] = field(default_factory=list)
     _watches: Watches | None = None
     _idle: Literal["stopped", "no_data"] | None = None
     _unchecked_period: int | None = None  # of a baseline from elsewhere
     _kept: KeptBaseline | None = None
-    _dates: BaselineDates = field(default_factory=BaselineDates)
-    _gaps: OrdinaryGaps = field(default_factory=OrdinaryGaps)
 
     @classmethod
     def start(cls, schema: Schema, settings: UnitSettings) -> Pipeline:
@@ -78,17 +67,15 @@ class Pipeline(state.Saved, key="Pipeline"):
         watches = fields["_watches"]
         if not (watches and isinstance(watches.process, StoredPlantWatch)):
             return fields
-        watches.process, healthy = watches.process.refitted(_settings(fields["_settings_json"]))
+        watches.process, healthy = watches.process.refitted(
+            stored_settings(fields["_settings_json"])
+        )
         rows = np.full((len(healthy), len(fields["tags"])), np.nan)
         rows[:, watches.watched[watches.process_columns]] = healthy
         return fields | {"_kept": KeptBaseline.of(rows, watches)}
 
     def save(self) -> bytes:
         return state.save(self)
-
-    @cached_property
-    def settings(self) -> UnitSettings:
-        return _settings(self._settings_json)
 
     @property
     def state(self) -> PipelineState:
@@ -187,21 +174,6 @@ class Pipeline(state.Saved, key="Pipeline"):
             self._watches.plant.borrow()
         return step
 
-    def first_baseline(
-        self, schema: Schema, batches: Iterable[Batch], elsewhere: bool
-    ) -> tuple[Floats, int | None]:
-        """The rows that `learn` would take from `elsewhere`, or else `feed`, and their period."""
-        dates = BaselineDates.of(self.settings, schema.timezone)
-        most = None if elsewhere or dates.periods else self.settings.baseline_rows
-        rows, pace = self._baseline_rows(schema, batches, dates, most)
-        dates.check(len(rows))
-        return rows, pace.period or self._pace.period
-
-    def recall(self, batches: Iterable[Batch]) -> None:
-        """Before any row is fed, take the unit's earlier rows of periods that have not ended."""
-        schema = Schema(self.tags, self._pace.period)
-        self._collected = [self._baseline_rows(schema, batches, self._dates)[0]]
-
     def feed(self, batch: Batch, live: bool = False) -> Step:
         """Take the next rows of the timeline.
 
@@ -209,14 +181,17 @@ class Pipeline(state.Saved, key="Pipeline"):
         """
         if not len(batch):
             return Step()
-        batch, first = _finite(batch), self.row
+        batch, first = finite(batch), self.row
         self.row += len(batch)
         gaps = [] if batch.times is None else self._pace.gaps(batch.times, first)
         running = self._gate.passes(batch, first) if self._gate else np.ones(len(batch), bool)
         self._idle = None if running[-1] else "stopped"
         if np.isnan(batch.values[-1]).all():
             self._idle = "no_data"
-        step = Step() if self._watches else self._collect(batch, running, first)
+        step = Step()
+        if not self._watches and (baseline := self._collect(batch, running, first)):
+            step = self._fit(baseline.rows, self._pace.period, baseline.first_row)
+            step.warnings += baseline.warnings
         if self._watches:
             running[: max(self._watches.first_row - first, 0)] = False
             self._watch(self._watches, batch, running, first, step)
@@ -252,66 +227,6 @@ class Pipeline(state.Saved, key="Pipeline"):
         """Take the state behind an active finding as the new normal. Other keys do nothing."""
         return self._watches.accept(key) if self._watches else Step()
 
-    def _baseline_rows(
-        self,
-        schema: Schema,
-        batches: Iterable[Batch],
-        dates: BaselineDates,
-        most: int | None = None,
-    ) -> tuple[Floats, Pace]:
-        gate, pace, seen = self._new_gate(), Pace(schema.period), 0
-        rows = np.empty((0, len(self.tags)))
-        for given in filter(len, batches):
-            batch = _finite(aligned(given, schema, self.tags))
-            if batch.times is not None:
-                self._gaps.learn(pace.gaps(batch.times, seen))
-            usable = _has_values(batch) & (gate.passes(batch, seen) if gate else True)
-            rows = np.concatenate([rows, dates.take(batch, seen, usable)[1]])
-            rows, seen = rows[:most][-MAX_BASELINE_ROWS:], seen + len(batch)
-            if len(rows) == most:
-                break
-        self._gaps.restart()
-        return rows, pace
-
-    def _new_gate(self) -> RunningGate | None:
-        if not (running := self.settings.running):
-            return None
-        column = [tag.name for tag in self.tags].index(running.tag)
-        if isinstance(running.settle, timedelta):
-            return RunningGate(column, running.above, nanoseconds(running.settle), timed=True)
-        return RunningGate(column, running.above, running.settle, timed=False)
-
-    def _collect(self, batch: Batch, running: Bools, first: int) -> Step:
-        taken, rows = self._dates.take(batch, first, running & _has_values(batch))
-        if self._dates.periods:
-            return self._collect_periods(rows, first, self._dates.rows_until_over(batch, first))
-        lacking = self.settings.baseline_rows - sum(map(len, self._collected))
-        taken = taken[:lacking]
-        if len(taken):
-            self._collected.append(rows[:lacking])
-        if len(self._collected) > 64 or len(taken) == lacking:
-            self._collected = [np.concatenate(self._collected)]
-        if len(taken) < lacking:
-            return Step()
-        # If the fit refuses these rows, collecting starts again.
-        return self._fit(self._collected.pop(), self._pace.period, first + int(taken[-1]) + 1)
-
-    def _collect_periods(self, rows: Floats, first: int, until_over: int) -> Step:
-        """They are learned with the first row after the last of them, which is watched."""
-        over = first + until_over < self.row
-        if len(rows) or over:
-            self._collected.append(rows)
-        if len(self._collected) > 64 or over:
-            self._collected = [np.concatenate(self._collected)[-MAX_BASELINE_ROWS:]]
-        if not over:
-            return Step()
-        # If these rows are refused, the next ones are collected as if there were no periods.
-        rows, dates, self._dates = self._collected.pop(), self._dates, BaselineDates()
-        dates.check(len(rows))
-        step = self._fit(rows, self._pace.period, first + until_over)
-        step.warnings += dates.warnings
-        return step
-
     def _fit(self, rows: Floats, period: int | None, first_row: int) -> Step:
         self._watches, step = Watches.learn(rows, self.tags, self.settings, period, first_row)
         self._kept = KeptBaseline.of(rows, self._watches)
@@ -345,19 +260,3 @@ class Pipeline(state.Saved, key="Pipeline"):
             f"The baseline has a row every {duration_text(learned)} and the data every "
             f"{duration_text(seen)}, so noise and cycles will look changed. Give both one period."
         ]
-
-
-def _settings(text: str) -> UnitSettings:
-    known, given = UnitSettings.model_fields, json.loads(text)  # a live unit's have more keys
-    return UnitSettings.model_validate({key: given[key] for key in given if key in known})
-
-
-def _finite(batch: Batch) -> Batch:
-    values = contiguous(batch.values)
-    if np.fmax.reduce(values, None) > LARGEST or np.fmin.reduce(values, None) < -LARGEST:
-        values = np.where(np.abs(values) > LARGEST, np.nan, values)
-    return Batch(values, batch.times)
-
-
-def _has_values(batch: Batch) -> Bools:
-    return np.isfinite(batch.values).sum(axis=1) > 0
