@@ -7,7 +7,6 @@ from typing import Literal
 import numpy as np
 
 from models.arrays import Bools, Floats
-from models.historian import interpolation
 
 Role = Literal["measurement", "condition", "setpoint", "counter", "angle", "state"]
 
@@ -31,6 +30,8 @@ def is_counter(column: Floats) -> bool:
     thirds = [part.mean() for part in np.array_split(rises, 3)]
     slowing = thirds[0] > 1.2 * thirds[1] > 1.44 * thirds[2]
     smooth = np.abs(np.diff(rises)).mean() < 0.05 * rises.mean()
+    from models.historian import interpolation  # it loads numba, which a config has no use for
+
     lines = interpolation(values[-5000:])
     return not (smooth and slowing) and (lines is None or np.ptp(rises) < 0.01 * rises.mean())
 

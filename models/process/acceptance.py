@@ -17,12 +17,13 @@ def is_growing(stages: Stages, event: Event) -> bool:
 
 def is_repaired(stages: Stages, event: Event) -> bool:
     """Whether a notice is of signals that have settled nearer to their original normal."""
-    return event.notice and all(
+    settled = event.notice and all(
         stages.bank.charts[one.chart].measure == LEVEL
         and one.size * stages.expected.accepted[one.signal] < 0
         and stages.row - max(one.moved, one.found) > HOP
         for one in stages.members(event)
     )
+    return settled and not is_growing(stages, event)
 
 
 def accept(stages: Stages, event: Event) -> None:

@@ -27,6 +27,7 @@ class EventWindow:
     spread: bool  # and its spread
     sudden: bool  # it moved fast enough for the high-pass filter
     usual_sd: float  # of its distance from the expected value, when healthy
+    loaded: bool = False  # its own spread comes and goes with a load
     partner: Floats | None = None  # the tag that explains most of it, if it departed from that
     correlation: float = 0.0  # the healthy one with that tag
 
@@ -132,12 +133,15 @@ def _spread_change(window: EventWindow, rows: int) -> Diagnosis | None:
         now = _correlation(after, window.partner[sides[1]])
         if (window.correlation - now) * np.sign(window.correlation) > 0.4:
             return Diagnosis("correlation", window.correlation, now)
-    if spreads[1] > 1.5 * spreads[0] or (spreads[1] < spreads[0] / 1.5 and not rougher):
+    steadier = spreads[1] < spreads[0] / 1.5 and not rougher
+    if (spreads[1] > 1.5 * spreads[0] or steadier) and not window.loaded:
         return Diagnosis("noise", *spreads)
-    if rougher or moves[1] < moves[0] / 1.4:
+    if rougher or (moves[1] < moves[0] / 1.4 and not window.loaded):
         return Diagnosis("noise", moves[0], moves[1], scatter=True)
     away = [float((window.actual - window.expected)[side].std()) for side in sides]
-    if away[1] > 1.3 * away[0] or not window.shifted:
+    if away[1] <= 1.3 * away[0]:  # the rows before were no example of healthy ones
+        away[0] = min(away[0], window.usual_sd)
+    if away[1] > (1.3 if window.shifted else 1.0) * away[0]:
         return Diagnosis("noise", away[0], away[1], unexplained=True)
     return None
 

@@ -23,7 +23,9 @@ def excess(tracker: DepartureTracker, one: Departure, size: float, now: Snapshot
             expected.reference.level[signal] - expected.accepted[signal],
         ]
         beyond = max(one.before + size - max(normals), min(normals) - one.before - size, 0)
-        if beyond < 0.9 * abs(size):  # on its way back, so it is judged by where it ends
+        if one.ramp and not one.nested and not now.charts[one.chart].sudden:
+            least /= 2  # a repair stops at the original normal, and a drift goes on through it
+        elif beyond < 0.9 * abs(size):  # on its way back, so it is judged by where it ends
             least = max(least, min(now.lasting_limits(signal, WINDOW), default=one.limit))
         return float(beyond / max(least, BACK * one.limit))
     total = abs(size + expected.unremarked[signal]) * (size * expected.unremarked[signal] > 0)

@@ -67,5 +67,6 @@ def _lagging(rows: Floats, swings: Bools) -> Bools:
     moves = unit_columns(np.diff(rows, axis=0))
     after = moves[1:].T @ moves[:-1]
     least = max(tuning.LAGS, 5 / np.sqrt(np.isfinite(rows).sum(axis=0).max()))
-    later = (after - after.T)[:, swings].round(6)
+    unit = unit_columns(rows)
+    later = ((after - after.T) * np.sign(unit.T @ unit))[:, swings].round(6)
     return np.asarray(later.max(axis=1) > np.maximum(-later.min(axis=1) / 2, least))

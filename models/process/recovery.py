@@ -89,7 +89,8 @@ def _room(one: Departure, span: int, now: Snapshot) -> float:
     least, left = one.limit, 0.6 * min(lasting, default=one.limit)
     if one.standing == "major":
         least, left = max(least, now.min_change[one.signal]), max(left, now.min_drift[one.signal])
-    return min(0.4 * max(one.usual, one.after), max(BACK * least, left))
+    usual = max(one.usual, one.after, one.limit * (one.sides == 3))  # a swing has no usual size
+    return min(0.4 * usual, max(BACK * least, left))
 
 
 def _spread_is_off(one: Departure, now: Snapshot) -> bool:

@@ -67,7 +67,7 @@ class Regression(Saved, key="process.regression"):
 
     def residuals(self, rows: Floats, terms: Floats) -> Floats:
         load, outside = self.load, _outside(rows, terms, self.seen)
-        residuals = _residuals(rows, terms, outside, *self._table, load.swings)
+        residuals = _residuals(rows, terms, outside, *self._table, load.swings, self.seen)
         if load.prompt.any():
             novelty = np.nan_to_num(outside[:, load.prompt], posinf=0) * ~self.suspects[load.prompt]
             span = (self.seen[1] - self.seen[0])[: rows.shape[1]]
@@ -185,7 +185,7 @@ def _outside(rows: Floats, terms: Floats, seen: Floats) -> Floats:
 @compiled
 def _residuals(
     rows: Floats, terms: Floats, outside: Floats, sizes: Ints, inputs: Ints, weights: Floats,
-    swings: Bools,
+    swings: Bools, seen: Floats,
 ) -> Floats:  # fmt: skip
     """Results are rounded to single precision, as the rows are."""
     width = rows.shape[1]
@@ -196,7 +196,11 @@ def _residuals(
             margin = _MARGINS[2 if swings[j] else 1 if blocks > 1 else 0]
             for i in range(sizes[j, 1]):
                 source = inputs[j, i]
-                expected += np.nan if outside[t, source] > margin else 0.0
+                far = outside[t, source] > margin
+                if far and blocks == 1:  # a straight model has no use for the averages
+                    low, high, value = seen[0, source], seen[1, source], rows[t, source]
+                    far = not max(low - value, value - high) <= margin * (high - low + 1e-9)
+                expected += np.nan if far else 0.0
                 for block in range(blocks):
                     expected += weights[j, block, i] * terms[t, block * width + source]
             residuals[t, j] = np.float32(rows[t, j] - expected)
@@ -211,7 +215,9 @@ def _withhold_saturated(
     for t in range(len(rows)):
         for j in range(len(inputs)):
             low, high = seen[0, inputs[j]], seen[1, inputs[j]]
-            if prompt[j] and outside[t, j] > 0 and rows[t, inputs[j]] > high - 0.03 * (high - low):
+            at_top = abs(rows[t, inputs[j]] - high) < 0.03 * (high - low)
+            within = abs(residuals[t, j]) < 2 * (seen[1, j] - seen[0, j])
+            if prompt[j] and outside[t, j] > 0 and at_top and within:
                 residuals[t, j] = np.nan
 
 

@@ -145,6 +145,7 @@ def _window(
         spread=measures != {LEVEL},
         sudden=now.charts[lead.chart].sudden,
         usual_sd=expected.normalizer.scale[tag] * expected.reference.sd[lead.signal],
+        loaded=bool(expected.load.swings[tag]),
         partner=other,
         correlation=model.correlation if model else 0.0,
     )
