@@ -38,7 +38,7 @@ def accept(stages: Stages, event: Event) -> None:
         if now.charts[one.chart].measure == LEVEL and not (spreads and _swings(one, now)):
             _accept_level(stages, one, not event.notice, now)
             continue
-        one.standing = "accepted"
+        one.standing, one.accepted_size = "accepted", max(one.peak, one.size)
         if one.signal >= width and one.signal - width not in spreads and not event.notice:
             stages.healthy.keep_only(one.signal - width, now.row + 1 - one.onset)
             stages.unlearned.append(one.signal - width)

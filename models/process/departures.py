@@ -54,6 +54,7 @@ class Departure(Saved, key="process.departure"):
     usual: float = 0.0  # its mean size while it is away
     after: float = 0.0  # the size of the departure whose aftermath it is
     pause: int = 0  # since its tag's last departure, with that one's length, if it came so soon
+    accepted_size: float = 0.0  # of a spread that was taken as normal
     score: float = 0.0  # the peak as a multiple of what it takes to matter
     grew: int | None = None  # when a sudden move last took it further away
     sides: int = 0  # 1 once it has been above normal, 2 below, 3 both

@@ -11,6 +11,7 @@ from models.process.scores import HOP, LEVEL, LINE, WINDOW
 from models.process.trial import ask_network, try_proposal
 
 _PLAIN = 20.0  # standard deviations
+_WORSE = 1.8  # times an accepted spread
 _LOUD = 8.0  # times the spread before
 _SETTLING_ROWS = 64  # after a move, in which the new level is still being measured
 _SIZES_KEPT = 64
@@ -27,8 +28,22 @@ def review(tracker: DepartureTracker, now: Snapshot) -> None:
             tracker.close(one, now)
         elif one.standing == "minor" and excess(tracker, one, one.size, now) >= 1:
             one.standing = "major"
+        elif not level and one.standing == "accepted" and one.size > _WORSE * one.accepted_size > 0:
+            _raise_again(tracker, one, now)
         if one.standing == "major" and one.verdict is None and one in tracker.open:
             ask_network(tracker, one, now, sure=True)
+
+
+def _raise_again(tracker: DepartureTracker, one: Departure, now: Snapshot) -> None:
+    """An accepted spread that has grown much wider is a new departure."""
+    chart = now.charts[one.chart]
+    shift = changepoint.spread_shift(now.history.series(one.signal, now.row - 3 * WINDOW), chart)
+    for part in tracker.of_tag(one.signal, now):
+        if part.standing == "accepted" and now.charts[part.chart].measure != LEVEL:
+            part.onset = part.moved = now.row + 1 - shift.rows
+            part.number, part.standing, part.found = tracker.count, "major", now.row
+            part.calm_from, part.sizes, part.follows = part.onset - WINDOW, [], None
+            tracker.count += 1
 
 
 def _off_delay(tracker: DepartureTracker, one: Departure, now: Snapshot) -> int:

@@ -55,7 +55,7 @@ class SensorWatch(Saved, key="SensorWatch"):
         """`profiles` are this baseline's `tag_profiles`, if the caller has them already."""
         profiles = profiles or tag_profiles(baseline, tags, settings)
         watch = cls(SensorChecks.learn(baseline, *valid_ranges(tags, settings), profiles), tags)
-        watch.allow_resting([tag.name for tag in tags if tag.states])
+        watch.allow_resting(_states(tags, settings))
         return watch
 
     @classmethod
@@ -106,7 +106,7 @@ class SensorWatch(Saved, key="SensorWatch"):
         if added := tags[len(self.tags) :]:
             self.checks.add_columns(*valid_ranges(added, settings))
         self.tags, step = tags, Step()
-        self.allow_resting([tag.name for tag in tags if tag.states])
+        self.allow_resting(_states(tags, settings))
         for column in gone:
             self.checks.give_up(column)
         for key, columns in list(self._failed.items()):
@@ -183,6 +183,10 @@ class SensorWatch(Saved, key="SensorWatch"):
         value = states[int(number)] if states and number in range(len(states)) else value
         last = "" if np.isnan(number) else f"; its last value was {value}"
         return f"{name} stopped reporting{last}"
+
+
+def _states(tags: SavedTags, settings: UnitSettings) -> list[str]:
+    return [tag.name for tag in tags if tag.states or settings.roles.get(tag.name) == "state"]
 
 
 def reading_text(value: float) -> str:

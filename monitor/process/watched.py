@@ -9,7 +9,7 @@ import numpy as np
 from connectors.batch import Tag
 from models.process.monitor import ProcessMonitor
 from models.process.scores import LEVEL
-from models.roles import Role
+from models.roles import FULL_TURN, Role
 from monitor.config.unit import UnitSettings
 from monitor.pipeline.watch import SavedTags
 
@@ -39,10 +39,10 @@ def watched_tags(monitor: ProcessMonitor, tags: SavedTags) -> list[WatchedTag]:
         model, role = expected.regression.models[tag], monitor.options.roles[tag]
         role = role or ("condition" if expected.load.conditions[tag] else "measurement")
         inputs = tuple(tags[one].name for one in model.inputs.tolist()) if model else ()
-        known = bool(np.isfinite(least[tag]))
+        known = bool(least[tag] < (FULL_TURN / 2 if role == "angle" else np.inf))
         why = (
             "it explains other tags, and may read anything"
-            if expected.load.free[tag]
+            if expected.load.free[tag] or role == "angle"
             else "it has too few values"
         )
         found.append(

@@ -73,6 +73,7 @@ def forecast(store: Store | None, plant: PlantSettings) -> dict[str, str]:
             told[settings.name] += f" Set on the dashboard: {tuning_text(tuning)}" if tuning else ""
         else:
             rows = f"{settings.baseline_rows} rows ({settings.baseline})"
+            rows = "its baseline periods" if settings.baseline_periods else rows
             told[settings.name] = f"is new, and would learn from {settings.baseline_file or rows}."
     absent = "is in the store, but not in this config."
     return told | {name: absent for name, unit in stored.items() if not is_retired(unit)}

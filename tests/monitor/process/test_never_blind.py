@@ -7,7 +7,7 @@ from connectors.simulator import Fault, Plant
 from connectors.simulator.machine import Machine
 from monitor.config.unit import UnitSettings
 from monitor.pipeline.engine import Pipeline
-from tests.plants import alarms, latest
+from tests.plants import alarms, latest, noise, run
 
 KINDS = {"step": 8, "ramp": 12, "noise": 4, "oscillation": 4, "dropout": 0, "stuck": 0}
 FIRST, SECOND, END = 2300, 3400, 4200
@@ -59,3 +59,11 @@ def test_a_hot_bearing_is_seen_while_a_tag_that_explains_it_is_wrong(first, acce
     earlier, found = raised_for(source, second, accept, baseline_rows=4032)
     assert [alarm.tags[0] for alarm in earlier] == [first]
     assert found[0].actual - found[0].expected == pytest.approx(8, abs=2.5)
+
+
+def test_noise_that_was_accepted_raises_an_alarm_again_when_it_grows():
+    values = noise(4000)
+    values[:, 0] *= np.repeat([1, 3, 3, 12], 1000)
+    first, second = alarms(run(values + 50, accept_after=600))
+    assert (first.cleared_by, second.change) == ("accept", "noise")
+    assert 3000 <= second.raised_row < 3150
