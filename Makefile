@@ -7,7 +7,7 @@ demo: .venv/.product
 	$(BIN)/plantwatch demo
 
 test: .venv/.tests tests/servers/node_modules/.installed lint
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 3 --dist loadfile
 
 lint: .venv/.tests
 	$(BIN)/ruff check

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
-from models.arrays import Bools
+from models.arrays import Bools, Floats
 from models.process import tuning
 from models.process.fit import fit, known_mean
 from models.process.healthy_rows import Rows
@@ -51,14 +49,8 @@ def refit(stages: Stages) -> None:
     Only a young unit's limits on them may widen, since its baseline saw too little of their wander.
     """
     expected, width, healthy = stages.expected, stages.expected.width, stages.healthy
-    if stages.options.stops and not len(expected.stops.loads):  # the baseline may have had none
-        normalizer = expected.normalizer
-        values = normalizer.centres[healthy.modes] + normalizer.scale * (
-            healthy.levels + expected.bias
-        )
-        if len((stops := Stops.learn(values)).loads):
-            healthy.running = healthy.running & stops.apply(values)
-            expected.stops = replace(stops, waiting=0)
+    if stages.options.stops and not len(expected.stops.loads):
+        _find_stops(stages)
     days, most = tuning.YOUNG
     young = healthy.fitted < most and healthy.fitted * stages.options.days_per_row < days
     stepped = (expected.accepted + expected.unremarked)[:width] * expected.regression.related != 0
@@ -77,6 +69,20 @@ def refit(stages: Stages) -> None:
     stages.departures.offset[width:], stages.unlearned = 0.0, []
     stages.set_limits()
     stages.exclude_suspects()
+
+
+def _find_stops(stages: Stages) -> None:
+    """The baseline may have had none."""
+    expected, healthy = stages.expected, stages.healthy
+
+    def readings(rows: Rows) -> Floats:
+        normalizer = expected.normalizer
+        return normalizer.centres[rows.modes] + normalizer.scale * (rows.levels + expected.bias)
+
+    if len((stops := Stops.learn(readings(healthy.rows))).loads):
+        healthy.running = healthy.running & stops.apply(readings(healthy.rows))
+        stages.history.running.rewrite(stops.apply(readings(stages.history.rows(expected.bias))))
+        expected.stops = stops
 
 
 def _grow(stages: Stages, disturbed: Bools) -> None:

@@ -16,6 +16,7 @@ _EPOCH_ROWS = (2 * HOP, 8192)  # a quarter of the history, within these
 _MEMORY_ROWS = 200_000
 _AT_REST = 3.0  # a tag rests when its quantisation step is this many standard deviations
 _SUSPECT = 0.6  # a slow level above this share of its limit may be the start of a fault
+_UNTRIED = 3.0  # times its floor, for a chart with too few healthy scores
 _SLOW_SPAN = 256
 _BY_CHART = ("_floors", "_memory", "_first", "_open", "_held", "_trusted")
 
@@ -155,6 +156,10 @@ class ControlLimits(Saved, key="process.limits"):
         samples = np.maximum(rows, 1) / self._memory
         limits = np.maximum(usual * (1 + tuning.FEW_SAMPLES * crowd**3 / samples), self._floors)
         limits[(rows < 2 * self._column("span")) & (measure == LEVEL) | (rows == 0)] = np.inf
+        if not any(chart.span < HOP for chart in self.charts):  # nothing else watches the level
+            limits = np.where(
+                np.isinf(limits) & (measure == LEVEL), _UNTRIED * self._floors, limits
+            )
         self._first = np.where(np.isinf(self._first), limits, self._first)
         self.limits = np.minimum(
             limits, np.where(self._lasting(), tuning.MOST_GROWTH * self._first, np.inf)

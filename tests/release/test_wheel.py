@@ -115,7 +115,9 @@ def replayed(tmp_path_factory, scripts):
     folder = tmp_path_factory.mktemp("replayed")
     shutil.copy(ROOT / "sample_data" / "pump.csv", folder)
     outputs = ("--report", "pump.html", "--export", "alarms.xlsx")
-    assert "Flow fell" in run(scripts / "plantwatch", "replay", "pump.csv", *outputs, folder=folder)
+    assert "Flow dipped" in run(
+        scripts / "plantwatch", "replay", "pump.csv", *outputs, folder=folder
+    )
     return folder
 
 
@@ -193,16 +195,16 @@ def test_the_modules_come_from_the_wheel_and_test_tools_are_out_of_sight(scripts
 
 
 def test_replay_writes_its_report_and_export(replayed):
-    assert "Flow fell" in (replayed / "pump.html").read_text("utf-8")
+    assert "Flow dipped" in (replayed / "pump.html").read_text("utf-8")
     with zipfile.ZipFile(replayed / "alarms.xlsx") as workbook:
-        assert b"Flow fell" in workbook.read("xl/sharedStrings.xml")
+        assert b"Flow dipped" in workbook.read("xl/sharedStrings.xml")
 
 
 def test_the_dashboard_shows_the_replay(scripts, replayed, browser):
     with Installed(replayed, scripts / "plantwatch", "dashboard", "--port", "0") as dashboard:
         with watched_page(browser) as page:
             page.goto(dashboard.url + "/?unit=1")
-            expect(page.get_by_text("Flow fell").first).to_be_visible()
+            expect(page.get_by_text("Flow dipped").first).to_be_visible()
         assert dashboard.interrupt() == 0
 
 

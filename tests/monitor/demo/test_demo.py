@@ -28,7 +28,8 @@ def test_the_demo_has_history_alarms_takes_a_fault_and_leaves_nothing(tmp_path):
         expect(page.locator(".card")).to_have_count(7)
         turbine = page.locator(".card", has_text="Wind turbine").locator(".story a")
         expect(turbine).to_contain_text("Gearbox bearing")
-        expect(page.locator("a.item", has_text="Cooling pump").last).to_contain_text("Cleared")
+        listed = page.locator("a.item:not([href*='page=watched'])", has_text="Cooling pump")
+        expect(listed.last).to_contain_text("Cleared")
 
         choose(page, "Unit", "Transfer pump")
         choose(page, "Tag", "Pressure")
