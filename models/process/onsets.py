@@ -10,7 +10,7 @@ from models.process.blame import culprit_of
 from models.process.changepoint import Shift
 from models.process.departures import BACK, REVIEW, Departure, DepartureTracker, Snapshot
 from models.process.least_change import excess, grade
-from models.process.scores import HOP, LEVEL, LINE, ROUGHNESS, WINDOW
+from models.process.scores import COVARIANCE, HOP, LEVEL, LINE, ROUGHNESS, WINDOW
 
 _BY_ROW = ("fft_auc", "ewma")
 _PAUSE_ROWS = 16  # for a chart whose score brought nothing new
@@ -100,6 +100,8 @@ def _trip_spread(tracker: DepartureTracker, chart: int, signal: int, now: Snapsh
         if calm or tracker.latest(signal, kind.measure, now) or len(series) < 4 * REVIEW:
             return
         shift = changepoint.spread_shift(series, kind)
+    if kind.measure == COVARIANCE and _is_step(tracker, chart, signal, series, ratio, now):
+        return
     # A step or a ramp widens a window too, and so does its end.
     stepped = any(
         now.charts[one.chart].measure == LEVEL and one.sides != 3
@@ -115,6 +117,25 @@ def _trip_spread(tracker: DepartureTracker, chart: int, signal: int, now: Snapsh
     new.size = new.peak = changepoint.added_spread(shift.before, shift.after)
     new.standing = "major" if excess(tracker, new, new.size, now) >= 1 else "minor"
     _add(tracker, new, shift, now)
+
+
+def _is_step(
+    tracker: DepartureTracker, chart: int, signal: int, series: Floats, ratio: float, now: Snapshot
+) -> bool:
+    """With no detector by row, a step first shows as a block's changed covariance."""
+    if any(one.method in _BY_ROW for one in now.charts) or tracker.of_tag(signal, now):
+        return False
+    level = next(index for index, one in enumerate(now.charts) if one.measure == LEVEL)
+    centre = now.expected.reference.level[signal]
+    shift = changepoint.level_shift(series, now.charts[level], 0, centre)
+    if shift.rows < REVIEW or abs(shift.size) < max(
+        now.limits[level, signal], 2 * series[-shift.rows :].std()
+    ):
+        return False
+    new = _departure(tracker, level, signal, shift, 0.0, now)
+    new.ratios[chart] = ratio
+    _place_level(tracker, new, shift, True, now)
+    return True
 
 
 def _departure(
