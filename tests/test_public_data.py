@@ -1,5 +1,7 @@
 """The defaults on real data."""
 
+import pandas as pd
+
 from benchmarks.alarms.cases import read_cases, total
 from benchmarks.alarms.product import plantwatch
 from monitor import replay
@@ -34,3 +36,12 @@ def test_the_pump_and_the_chemical_plant_meet_their_targets(shared):
         assert result.during <= 2 * len(result.delays)
         assert result.standing_rows <= standing * result.healthy_rows
         assert sum(result.blamed) >= blamed * len(result.blamed)
+
+
+def test_a_gas_turbine_that_loses_a_tenth_of_its_output_is_caught_within_ten_rows(shared):
+    frame = pd.read_csv(shared / "field/gas-turbine/five-years.csv.gz", index_col=0, nrows=13_100)
+    frame.loc[frame.index[13_000:], "TEY"] *= 0.9
+    found = replay(frame.set_axis(pd.to_datetime(frame.index)), baseline_rows=7411).alarms
+    (alarm,) = (one for one in found if one.raised_row >= 13_000)
+    assert alarm.tags[0] == "TEY"
+    assert alarm.raised_row <= 13_010
