@@ -17,7 +17,7 @@ from monitor.pipeline.engine import Pipeline
 BASELINE_ROWS = 5000
 _FIRST_SEED = 1000  # the defaults were tuned on lower ones
 _COUPLED = ("Flow", "Pressure", "Current", "Valve", "Vibration")
-_DESCRIBED_AS = {"step": "level", "ramp": "drift"}
+_DESCRIBED_AS = {"step": "level", "ramp": "drift", "dips": "level"}
 
 
 def findings(plant: Plant, rows: int) -> list[Finding]:

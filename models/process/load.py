@@ -55,7 +55,8 @@ class LoadRoles(Saved, key="process.load_roles"):
         # Cause and effect look alike, so this is a guess: a condition is an input to several tags,
         # or to one while it has little to do with the load itself.
         uses, own = links.sum(axis=0), np.zeros(len(named))
-        own[prompt] = np.sort(coupling[prompt], axis=0)[-2:][0] * (prompt.sum() > 1)
+        if prompt.sum() > 1:
+            own[prompt] = np.sort(coupling[prompt], axis=0)[-2]
         drives = (uses > 1) | (uses > 0) & (own < tuning.FOLLOWED)
         conditions = prompt & drives & (named != "measurement")
         coupling = np.maximum(coupling, links[:, prompt]) * swings[:, None]

@@ -82,6 +82,12 @@ def test_an_angle_that_wraps_is_no_change_and_one_that_turns_is():
     assert [(alarm.tags, alarm.onset_row) for alarm in run(values)] == [(("A",), 2000)]
 
 
+def test_an_angle_that_goes_all_round_beside_steady_tags_is_no_alarm():
+    values = noise(4000) + 50
+    values[:, 0] = np.cumsum(10 * noise(4000, 1, 5)[:, 0]) % 360
+    assert alarms(run(values, baseline_rows=2000, roles={"A": "angle"})) == []
+
+
 @pytest.mark.parametrize("roles", [{}, {"A": "setpoint"}])
 def test_a_set_point_moves_freely_and_what_fails_to_follow_it_is_an_alarm(roles):
     values, steps = noise(5000) + 50, [40, 60, 50, 70, 45, 65, 55, 40, 75, 35]
