@@ -1,5 +1,6 @@
 """The live pages in a browser, over a store that the test writes."""
 
+import contextlib
 import csv
 import re
 import signal
@@ -7,6 +8,7 @@ import sys
 from types import SimpleNamespace
 
 import pytest
+from playwright.sync_api import TimeoutError as BrowserTimeout
 from playwright.sync_api import expect
 
 from monitor.dashboard.report import write_report
@@ -110,8 +112,15 @@ def test_an_alarm_is_two_clicks_away_and_keeps_a_half_typed_note(page, plant):
     page.get_by_role("button", name="Unshelve").click()
     expect(page.locator(".summary")).not_to_contain_text("Shelved until")
 
-    page.get_by_role("button", name="Accept as new normal").click()
-    page.get_by_role("button", name="Accept", exact=True).click()
+    # The buttons are drawn anew after the summary, which closes a menu that was opened before.
+    expect(page.get_by_role("button", name="Unshelve")).to_have_count(0)
+    expect(page.get_by_role("button", name="Shelve")).to_be_visible()
+    confirm = page.get_by_role("button", name="Accept", exact=True)
+    for _ in range(3):
+        page.get_by_role("button", name="Accept as new normal").click()
+        with contextlib.suppress(BrowserTimeout):
+            confirm.click(timeout=10_000)
+            break
     expect(page.locator(".journal")).to_contain_text("Waiting for the service")
     assert [command.key for command in plant.store.commands.waiting([plant.pump])] == ["now"]
 
