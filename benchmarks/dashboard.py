@@ -32,9 +32,10 @@ from monitor.alarms.finding import Finding
 from monitor.config.unit import UnitSettings
 from monitor.dashboard.views.render import asset
 from monitor.demo.site import BASELINE_ROWS, Site
-from monitor.pipeline.coverage import Coverage, TagCoverage, coverage
+from monitor.pipeline.coverage import coverage
 from monitor.pipeline.engine import Pipeline
-from monitor.pipeline.watch import Normal, Step
+from monitor.records.coverage import Coverage, TagCoverage
+from monitor.records.step import Normal, Step
 from monitor.store import AlarmFilter, Status, Store
 from monitor.store.lease import Lease
 

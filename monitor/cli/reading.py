@@ -9,7 +9,7 @@ import typer
 from connectors.errors import InputError
 from connectors.files import ReadOptions
 from monitor.cli.flags import flag, flag_group
-from monitor.options import parse_length, parse_mark, split_list
+from monitor.config.options import parse_length, parse_mark, split_list
 
 
 def _options(

@@ -11,7 +11,7 @@ import typer
 
 from connectors.errors import InputError
 from monitor.cli.flags import flag_group
-from monitor.options import split_list
+from monitor.config.options import split_list
 
 if TYPE_CHECKING:
     from monitor.store import AlarmFilter, Store

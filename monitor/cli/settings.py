@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 from connectors.errors import InputError
 from monitor.cli.flags import flag, flag_group
-from monitor.options import split_list
+from monitor.config.options import split_list
 
 _FLAG_OF_KEY = {
     "running.settle": "settle",

@@ -11,8 +11,8 @@ import typer
 from monitor.cli.terminal import say
 
 if TYPE_CHECKING:
+    from monitor.config.address import Address
     from monitor.store import Store
-    from monitor.store.address import Address
 
 
 @contextlib.contextmanager

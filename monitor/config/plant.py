@@ -14,14 +14,14 @@ from pydantic import AfterValidator, Field, PrivateAttr, model_validator
 
 from connectors.errors import InputError
 from connectors.zones import zone
+from monitor.config.address import Address, parse_address
 from monitor.config.destinations import DestinationSettings, MirrorSettings, Name, NotifySettings
 from monitor.config.load import baseline_file, check_layout, parse_toml, read_bytes
 from monitor.config.opcua import OpcuaSettings
+from monitor.config.options import DEFAULT_STORE
+from monitor.config.tags import check_tags
 from monitor.config.unit import UnitSettings
 from monitor.config.values import Duration, Section, path_from, validated
-from monitor.options import DEFAULT_STORE
-from monitor.pipeline.columns import check_tags
-from monitor.store.address import Address, parse_address
 
 _SHORTEST_PERIOD = timedelta(milliseconds=10)
 

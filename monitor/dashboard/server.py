@@ -16,12 +16,12 @@ import streamlit as st
 from starlette.middleware import Middleware
 
 from connectors.errors import InputError
+from monitor.config.options import DEFAULT_STORE
 from monitor.dashboard import downloads
 from monitor.dashboard.access.gate import Gate, is_loopback
 from monitor.dashboard.access.sessions import Sessions
 from monitor.dashboard.installation import Installation, install
 from monitor.dashboard.streamlit_internals import set_options
-from monitor.options import DEFAULT_STORE
 from monitor.store import Store, StoreUnavailableError
 
 SCRIPT = Path(__file__).with_name("screens") / "script.py"

@@ -9,7 +9,7 @@ import numpy as np
 from connectors.batch import GAP_PERIODS
 from models.arrays import Ints
 from models.state import Saved
-from monitor.pipeline.watch import MAX_LOOKBACK
+from monitor.records.step import MAX_LOOKBACK
 
 _MEMORY = MAX_LOOKBACK + 2000  # an onset may be refined for a while after its alarm
 

@@ -18,7 +18,7 @@ from monitor.pipeline.columns import aligned
 from monitor.pipeline.dates import BaselineDates
 from monitor.pipeline.gaps import OrdinaryGaps, Pace
 from monitor.pipeline.running import RunningGate
-from monitor.pipeline.watch import SavedTags
+from monitor.records.tags import SavedTags
 
 
 @dataclass

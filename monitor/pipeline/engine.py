@@ -13,18 +13,20 @@ from connectors.errors import InputError
 from models import state
 from models.arrays import Bools, Floats
 from monitor.alarms.wording import duration_text, list_text
+from monitor.config.tags import check_tags
 from monitor.config.unit import MIN_BASELINE_ROWS, UnitSettings
 from monitor.config.values import nanoseconds
 from monitor.pipeline.collector import BaselineCollector, finite, stored_settings
-from monitor.pipeline.columns import check_tags, rearranged
+from monitor.pipeline.columns import rearranged
 from monitor.pipeline.dates import BaselineDates
 from monitor.pipeline.gaps import Pace
 from monitor.pipeline.kept import KeptBaseline
-from monitor.pipeline.watch import PipelineState, SavedTag, Step
 from monitor.pipeline.watches import Watches
 from monitor.process.plant import PlantWatch
 from monitor.process.stored import StoredPlantWatch
 from monitor.process.watched import WatchedTag, unwatched_tag
+from monitor.records.step import PipelineState, Step
+from monitor.records.tags import SavedTag
 
 
 @dataclass

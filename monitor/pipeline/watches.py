@@ -15,10 +15,11 @@ from monitor.alarms.finding import Finding
 from monitor.config.unit import UnitSettings
 from monitor.pipeline.clock import Clock
 from monitor.pipeline.columns import rearranged
-from monitor.pipeline.watch import MAX_LOOKBACK, SavedTags, Step
 from monitor.process.paper import PaperWatch
 from monitor.process.plant import PlantWatch
 from monitor.process.sensors import SensorWatch
+from monitor.records.step import MAX_LOOKBACK, Step
+from monitor.records.tags import SavedTags
 from monitor.target.watch import ModelWatch
 
 

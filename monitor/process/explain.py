@@ -13,7 +13,7 @@ from models.change import Outcome
 from models.columns import column_mean, column_sd
 from monitor.alarms.evidence import Clusters, Curve, Point, Statistic, TagChange
 from monitor.alarms.finding import Severity
-from monitor.pipeline.watch import Normal
+from monitor.records.step import Normal
 
 _CURVE_POINTS = 300
 _CLUSTER_POINTS = 120

@@ -14,9 +14,9 @@ from models.process.scores import HOP, LEVEL, WINDOW
 from models.roles import Role
 from monitor.alarms.evidence import Curve, Evidence
 from monitor.alarms.finding import Finding
-from monitor.pipeline.watch import SavedTags
 from monitor.process import explain
 from monitor.process.sentences import sentence, with_others
+from monitor.records.tags import SavedTags
 
 _HIGHEST_SCORE = 999.0  # a tag that was constant has no limit to speak of
 

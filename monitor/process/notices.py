@@ -13,9 +13,9 @@ from models.process.scores import HOP
 from models.state import Saved
 from monitor.alarms.finding import Finding
 from monitor.alarms.wording import list_text, number_text, with_unit
-from monitor.pipeline.watch import SavedTags
 from monitor.process import explain
 from monitor.process.sentences import level_sentence, spoken, with_others
+from monitor.records.tags import SavedTags
 
 _FAR = 5.0  # standard deviations of wander
 _SOONEST = 1000  # rows; before that a short baseline is only being put right

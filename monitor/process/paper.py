@@ -19,10 +19,11 @@ from monitor.alarms.finding import Finding
 from monitor.alarms.lifecycle import AlarmLifecycle
 from monitor.config.unit import UnitSettings
 from monitor.config.values import span_rows
-from monitor.pipeline.watch import SavedTags, Step
 from monitor.process import explain
 from monitor.process.baseline import baseline_warnings
 from monitor.process.sentences import level_sentence, noise_sentence, with_others
+from monitor.records.step import Step
+from monitor.records.tags import SavedTags
 
 DETECTORS = {"fft_auc": FftAuc, "detecta": DetectA, "pettitt": Pettitt}
 

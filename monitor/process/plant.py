@@ -18,11 +18,12 @@ from monitor.alarms.lifecycle import AlarmLifecycle
 from monitor.alarms.wording import list_text
 from monitor.config.unit import UnitSettings
 from monitor.config.values import span_rows
-from monitor.pipeline.watch import SavedTags, Step
 from monitor.process import explain
 from monitor.process.baseline import baseline_warnings, least_changes
 from monitor.process.tag_set import Moved, TagSet
 from monitor.process.watched import WatchedTag, watched_tags
+from monitor.records.step import Step
+from monitor.records.tags import SavedTags
 
 _STRICTNESS = {"low": 1.3, "normal": 1.0, "high": 0.9}
 _DAY = 86_400 * 10**9

@@ -17,8 +17,9 @@ from monitor.alarms.finding import Finding
 from monitor.alarms.lifecycle import AlarmLifecycle
 from monitor.alarms.wording import list_text, with_unit
 from monitor.config.unit import UnitSettings
-from monitor.pipeline.watch import SavedTags, Step
 from monitor.process.baseline import tag_profiles, valid_ranges
+from monitor.records.step import Step
+from monitor.records.tags import SavedTags
 
 _CHANGES = ("stuck", "dropout", "range")
 _TOGETHER = 3  # rows between the onsets of faults with one cause, such as a failed I/O card

@@ -22,8 +22,8 @@ from models.profiles import TagProfiles
 from models.state import Saved, retire
 from monitor.alarms.finding import Finding
 from monitor.config.unit import UnitSettings
-from monitor.pipeline.watch import SavedTags
 from monitor.process.plant import PlantWatch
+from monitor.records.tags import SavedTags
 
 retire(
     "Blocks", "Board", "Event", "FilterBank", "Frame", "LimitRule", "Panel", "PlantDetector",

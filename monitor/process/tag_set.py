@@ -18,10 +18,10 @@ from models.process.stops import Stops
 from models.state import Saved
 from monitor.alarms.finding import Finding
 from monitor.alarms.lifecycle import AlarmLifecycle
-from monitor.pipeline.watch import SavedTags
 from monitor.process.bands import Bands
 from monitor.process.findings import finding
 from monitor.process.notices import LearningNotices, sister_offsets
+from monitor.records.tags import SavedTags
 
 _OFFSET_ROWS = 300  # running, from which a sister machine's offsets are learned
 

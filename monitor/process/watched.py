@@ -11,7 +11,7 @@ from models.process.monitor import ProcessMonitor
 from models.process.scores import LEVEL
 from models.roles import FULL_TURN, Role
 from monitor.config.unit import UnitSettings
-from monitor.pipeline.watch import SavedTags
+from monitor.records.tags import SavedTags
 
 
 @dataclass(frozen=True)

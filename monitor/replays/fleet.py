@@ -16,8 +16,8 @@ from connectors.errors import InputError
 from monitor.replays.job import Finished, Job, from_anywhere, label, paths_of, run_job
 
 if TYPE_CHECKING:
+    from monitor.config.address import Address
     from monitor.store import Store
-    from monitor.store.address import Address
 
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"

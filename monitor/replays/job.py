@@ -19,8 +19,8 @@ from monitor.alarms.finding import Finding
 from monitor.config.reading import open_unit_table
 from monitor.config.unit import UnitSettings
 from monitor.pipeline.coverage import coverage
-from monitor.pipeline.watch import Normal, Step
-from monitor.replays.outcome import Outcome
+from monitor.records.outcome import Outcome
+from monitor.records.step import Normal, Step
 
 if TYPE_CHECKING:
     from connectors.files import Source

@@ -10,7 +10,7 @@ from connectors.files import ReadOptions, Table
 from monitor.config.plant import LiveUnitSettings
 from monitor.config.reading import open_unit_table
 from monitor.pipeline.engine import Pipeline
-from monitor.pipeline.watch import Step
+from monitor.records.step import Step
 from monitor.store.lease import Lease
 
 Loaded = tuple[Pipeline, Step, str]

@@ -7,8 +7,8 @@ from typing import Any
 
 from connectors.batch import Batch, Schema
 from monitor.alarms.finding import Finding
-from monitor.pipeline.coverage import Coverage
-from monitor.pipeline.watch import Normal, Step
+from monitor.records.coverage import Coverage
+from monitor.records.step import Normal, Step
 from monitor.store import Status
 from monitor.store.findings import Destinations
 from monitor.store.transaction import Transaction

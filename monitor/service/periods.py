@@ -11,7 +11,7 @@ from monitor.config.plant import LiveUnitSettings
 from monitor.config.values import nanoseconds
 from monitor.pipeline.dates import BaselineDates
 from monitor.pipeline.engine import Pipeline
-from monitor.pipeline.watch import Step
+from monitor.records.step import Step
 from monitor.service.changes import Changes
 from monitor.store import Store, Unit, Window
 

@@ -13,7 +13,7 @@ from monitor.config.plant import LiveUnitSettings
 from monitor.config.values import nanoseconds
 from monitor.pipeline.columns import aligned
 from monitor.pipeline.engine import Pipeline
-from monitor.pipeline.watch import Step
+from monitor.records.step import Step
 from monitor.service.changes import Changes
 from monitor.service.periods import from_periods
 from monitor.store import AlarmFilter, Store, Unit, Window

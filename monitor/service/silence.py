@@ -9,7 +9,7 @@ import time
 from dataclasses import replace
 
 from monitor.alarms.finding import Finding
-from monitor.pipeline.watch import Step
+from monitor.records.step import Step
 
 
 class Silence:

@@ -13,7 +13,7 @@ from monitor.config.plant import LiveUnitSettings, PlantSettings
 from monitor.config.tuning import tuning_text
 from monitor.config.values import nanoseconds
 from monitor.pipeline.engine import Pipeline
-from monitor.pipeline.watch import Step
+from monitor.records.step import Step
 from monitor.service.changes import Changes, compare
 from monitor.service.loading import catch_up, open_baseline
 from monitor.service.relearning import new_baseline, restored

@@ -8,7 +8,7 @@ from pathlib import Path
 from connectors.batch import Batch, Schema
 from monitor.config.plant import LiveUnitSettings
 from monitor.pipeline.engine import Pipeline
-from monitor.pipeline.watch import Step
+from monitor.records.step import Step
 from monitor.service.loading import feed, load
 from monitor.store.lease import Lease
 

@@ -19,7 +19,7 @@ from monitor.alarms.wording import list_text
 from monitor.config.plant import LiveUnitSettings
 from monitor.pipeline.coverage import coverage
 from monitor.pipeline.engine import Pipeline
-from monitor.pipeline.watch import PipelineState, Step
+from monitor.records.step import PipelineState, Step
 from monitor.service import steps
 from monitor.service.changes import stored_settings
 from monitor.service.context import ServiceContext

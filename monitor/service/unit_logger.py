@@ -9,7 +9,7 @@ from logging import ERROR, INFO, WARNING
 
 from connectors.opcua.feed import Counts
 from monitor.alarms.wording import list_text
-from monitor.pipeline.watch import Step
+from monitor.records.step import Step
 from monitor.service.log import Log
 from monitor.store import Status
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
-from monitor.pipeline.coverage import Coverage, TagCoverage
+from monitor.records.coverage import Coverage, TagCoverage
 from monitor.store.database import Database, among, upsert
 from monitor.store.tables import coverages
 

@@ -11,7 +11,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from connectors.errors import InputError
-from monitor.store.address import Address
+from monitor.config.address import Address
 from monitor.store.errors import StoreUnavailableError
 
 _PAGE_BYTES = 8192

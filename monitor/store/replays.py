@@ -28,7 +28,7 @@ from monitor.store.tables import alarms, courses, normals, runs, units
 from monitor.store.units import Status, schema_columns, status_columns
 
 if TYPE_CHECKING:
-    from monitor.replays.outcome import Outcome
+    from monitor.records.outcome import Outcome
 
 _ABANDONED_AFTER = 6 * 3600 * SECOND
 _WRITTEN_AT_ONCE = 2**20  # values

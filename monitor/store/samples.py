@@ -11,7 +11,7 @@ import sqlalchemy as sa
 
 from connectors.batch import Batch
 from models.arrays import Floats, Ints
-from monitor.pipeline.watch import Normal
+from monitor.records.step import Normal
 from monitor.store import blocks
 from monitor.store.blocks import Block
 from monitor.store.chunks import RAW, SEALED, SEALED_ROWS, SMALL, UNSEALED, WIDTHS, delete_some

@@ -6,8 +6,8 @@ import os
 from typing import TYPE_CHECKING, Literal, Self
 
 from connectors.batch import Schema
+from monitor.config.address import Address, parse_address
 from monitor.store import replays
-from monitor.store.address import Address, parse_address
 from monitor.store.commands import CommandQueue
 from monitor.store.coverage import CoverageQueries
 from monitor.store.database import Database, now
@@ -21,7 +21,7 @@ from monitor.store.tuning import TuningQueries
 from monitor.store.units import UnitQueries
 
 if TYPE_CHECKING:
-    from monitor.replays.outcome import Outcome
+    from monitor.records.outcome import Outcome
     from monitor.store.lease import Lease
 
 

@@ -10,8 +10,8 @@ import sqlalchemy as sa
 
 from connectors.batch import Batch, Schema
 from models.arrays import Floats
-from monitor.pipeline.coverage import Coverage
-from monitor.pipeline.watch import Step
+from monitor.records.coverage import Coverage
+from monitor.records.step import Step
 from monitor.store import blocks, chunks
 from monitor.store.blocks import Block
 from monitor.store.coverage import write_coverage

@@ -18,7 +18,7 @@ from models.ring import Ring
 from models.state import Saved
 from monitor.alarms.evidence import Curve, Evidence, Statistic
 from monitor.alarms.finding import Finding, Severity
-from monitor.pipeline.watch import MAX_LOOKBACK
+from monitor.records.step import MAX_LOOKBACK
 
 _POINTS = 120
 _BEFORE = 1000  # results that show what the error was

@@ -20,7 +20,7 @@ from monitor.alarms.finding import Finding
 from monitor.alarms.lifecycle import AlarmLifecycle
 from monitor.config.unit import UnitSettings
 from monitor.config.values import span_rows
-from monitor.pipeline.watch import Step
+from monitor.records.step import Step
 from monitor.target import stored
 from monitor.target.alarms import ModelAlarms
 from monitor.target.baseline import doubts, finest_error, first_model

@@ -15,7 +15,7 @@ from monitor.cli.flags import StoreFlag
 from monitor.cli.selection import Selection, parse_moment, selection_options
 from monitor.cli.store import opened_store
 from monitor.cli.terminal import say
-from monitor.options import DEFAULT_STORE, parse_length
+from monitor.config.options import DEFAULT_STORE, parse_length
 
 if TYPE_CHECKING:
     from monitor.alarms.alarm import Verdict

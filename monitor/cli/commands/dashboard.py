@@ -11,7 +11,7 @@ import typer
 from monitor.cli.flags import StoreFlag
 from monitor.cli.store import opened_store
 from monitor.cli.terminal import say
-from monitor.options import DEFAULT_STORE
+from monitor.config.options import DEFAULT_STORE
 
 
 def register(app: typer.Typer) -> None:

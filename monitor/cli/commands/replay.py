@@ -15,7 +15,7 @@ from monitor.cli.reading import MergeFlag, reading_options
 from monitor.cli.settings import BaselineFlag, ConfigFlag, keys_as_flags, settings_options
 from monitor.cli.store import opened_store
 from monitor.cli.terminal import progress_bar, say
-from monitor.options import DEFAULT_STORE
+from monitor.config.options import DEFAULT_STORE
 
 if TYPE_CHECKING:
     from monitor.replays.result import Replay
@@ -75,7 +75,7 @@ def replay(
 
 def _check_outputs(inputs: list[Any], store: str, export: Path | None, report: Path | None) -> None:
     from monitor.alarms.export import check_export
-    from monitor.store.address import parse_address
+    from monitor.config.address import parse_address
 
     if export:
         check_export(export)

@@ -8,7 +8,7 @@ from connectors.wording import counted
 from monitor.cli.flags import StoreFlag
 from monitor.cli.store import opened_store
 from monitor.cli.terminal import aligned, say
-from monitor.options import DEFAULT_STORE
+from monitor.config.options import DEFAULT_STORE
 
 
 def register(app: typer.Typer) -> None:

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from models.arrays import Floats, Ints
-from monitor.pipeline.watch import Normal
+from monitor.records.step import Normal
 from monitor.store import Trend
 from monitor.store.samples import Envelope
 

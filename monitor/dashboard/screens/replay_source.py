@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import streamlit as st
 
 from connectors.files import ReadOptions
+from monitor.config.options import parse_length, parse_mark, split_list
 from monitor.config.values import nanoseconds
 from monitor.dashboard import uploads
 from monitor.dashboard.samples import SAMPLES, write_sample
@@ -16,7 +17,6 @@ from monitor.dashboard.screens.visit import Visit, remembered, show
 from monitor.dashboard.tasks import Task
 from monitor.dashboard.uploads import Reading, Upload
 from monitor.dashboard.views.replay import reading_view
-from monitor.options import parse_length, parse_mark, split_list
 
 _PATIENCE = 0.8  # seconds: most files are read by then, and need no progress bar
 _DATE_ORDERS = {"Work it out": None, "Day first": True, "Month first": False}

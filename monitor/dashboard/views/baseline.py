@@ -15,7 +15,7 @@ from monitor.dashboard.views import extent as extents
 from monitor.dashboard.views.render import View, Viewer, render
 from monitor.dashboard.views.trends import Drawing
 from monitor.pipeline.dates import BaselineDates
-from monitor.replays.outcome import Outcome
+from monitor.records.outcome import Outcome
 from monitor.store import AlarmFilter, Store, Unit
 
 Stretches = tuple[tuple[int, int], ...]

@@ -7,7 +7,7 @@ import numpy as np
 from connectors.batch import SECOND, Batch, Schema, Tag
 from monitor.alarms.evidence import Clusters, Curve, Evidence, Statistic, TagChange
 from monitor.dashboard.views.render import Viewer
-from monitor.pipeline.watch import Normal, Step
+from monitor.records.step import Normal, Step
 from monitor.store import Status
 from tests.monitor.store.records import finding, outcome, time_of
 

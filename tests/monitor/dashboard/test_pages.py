@@ -12,7 +12,7 @@ from playwright.sync_api import TimeoutError as BrowserTimeout
 from playwright.sync_api import expect
 
 from monitor.dashboard.report import write_report
-from monitor.pipeline.watch import Step
+from monitor.records.step import Step
 from monitor.store import AlarmFilter, Store
 from tests.monitor.dashboard.plants import (
     ODD_NOTE,

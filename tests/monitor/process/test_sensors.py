@@ -8,8 +8,8 @@ from connectors.simulator import Fault, Historian, Plant
 from models import state
 from monitor.config.unit import UnitSettings
 from monitor.pipeline.engine import Pipeline
-from monitor.pipeline.watch import SavedTag
 from monitor.process.sensors import SensorWatch
+from monitor.records.tags import SavedTag
 from tests.plants import latest, noise, run, schema_of, simulate
 
 

@@ -4,7 +4,7 @@ import pandas as pd
 
 from connectors.simulator import Fault, Plant
 from monitor.pipeline.engine import Pipeline
-from monitor.pipeline.watch import Step
+from monitor.records.step import Step
 
 ONSET = 700
 

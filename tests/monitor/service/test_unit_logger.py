@@ -2,7 +2,7 @@
 
 from monitor.alarms.alarm import unstored_alarm
 from monitor.config.destinations import NotifySettings
-from monitor.pipeline.watch import Step
+from monitor.records.step import Step
 from monitor.service.log import Log
 from monitor.service.messages import of_alarms
 from monitor.service.unit_logger import UnitLogger

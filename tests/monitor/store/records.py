@@ -4,8 +4,8 @@ import numpy as np
 
 from connectors.batch import SECOND, Batch, Schema, Tag
 from monitor.alarms.finding import Finding
-from monitor.pipeline.watch import Step
-from monitor.replays.outcome import Outcome
+from monitor.records.outcome import Outcome
+from monitor.records.step import Step
 
 START = 1_735_718_400 * SECOND  # 2025-01-01 08:00 UTC
 SCHEMA = Schema(

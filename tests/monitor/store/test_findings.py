@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from connectors.errors import InputError
-from monitor.pipeline.watch import Step
+from monitor.records.step import Step
 from monitor.store import AlarmFilter
 from tests.monitor.store.records import SCHEMA, accepted, append, batch, finding, live_unit, record
 

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from monitor.pipeline.watch import Step
+from monitor.records.step import Step
 from monitor.store import Status, UnitTakenError
 from tests.monitor.store.records import SCHEMA, append, batch, finding, live_unit, record
 

@@ -4,8 +4,8 @@ import sqlalchemy as sa
 from alembic import command
 from alembic.config import Config
 
+from monitor.config.address import parse_address
 from monitor.store import Store
-from monitor.store.address import parse_address
 from monitor.store.database import Database
 
 EMPTY = {str: "", int: 0, float: 0.0, bool: False}

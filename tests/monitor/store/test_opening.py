@@ -13,8 +13,8 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 from connectors.errors import InputError
+from monitor.config.address import parse_address
 from monitor.store import Status, Store, StoreUnavailableError, migrations, tables
-from monitor.store.address import parse_address
 from monitor.store.database import Database
 from monitor.store.revision import migrate
 from tests.monitor.store.records import append, batch, finding, live_unit, outcome

@@ -5,7 +5,7 @@ import pytest
 import sqlalchemy as sa
 
 from connectors.batch import Batch, Schema, Tag
-from monitor.pipeline.watch import Normal, Step
+from monitor.records.step import Normal, Step
 from monitor.store import Window, tables
 from tests.monitor.store.records import SCHEMA, append, batch, finding, live_unit, outcome, time_of
 

@@ -8,7 +8,7 @@ from connectors.errors import InputError
 from monitor.dashboard.views.condition import Fleet
 from monitor.dashboard.views.overview import headline, overview
 from monitor.dashboard.views.unit import unit_head
-from monitor.pipeline.coverage import Coverage, TagCoverage
+from monitor.records.coverage import Coverage, TagCoverage
 from monitor.store.retiring import retire
 from tests.monitor.dashboard.plants import VIEWER, add_unit, alarm, replayed, rows
 from tests.monitor.store.records import series

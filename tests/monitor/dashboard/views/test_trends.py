@@ -13,8 +13,8 @@ from monitor.dashboard.views.condition import Fleet
 from monitor.dashboard.views.extent import Extent, ends, ruler_of
 from monitor.dashboard.views.overview import overview
 from monitor.dashboard.views.trends import draw_unit
-from monitor.pipeline.coverage import Coverage, TagCoverage
-from monitor.pipeline.watch import Normal, Step
+from monitor.records.coverage import Coverage, TagCoverage
+from monitor.records.step import Normal, Step
 from tests.monitor.dashboard.plants import (
     HOUR,
     ROWS,

@@ -7,8 +7,8 @@ from typing import Any
 
 from connectors.batch import Batch, Schema
 from monitor.alarms.finding import Finding
-from monitor.pipeline.coverage import Coverage
-from monitor.pipeline.watch import Normal, PipelineState
+from monitor.records.coverage import Coverage
+from monitor.records.step import Normal, PipelineState
 
 
 @dataclass(frozen=True)

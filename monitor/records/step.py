@@ -10,23 +10,13 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Literal
 
-from connectors.batch import Tag
 from models.arrays import Floats
-from models.state import Saved
 from monitor.alarms.finding import Finding
 
 MAX_LOOKBACK = 20_000
 """The most rows by which an onset may precede its alarm."""
 
 PipelineState = Literal["learning", "normal", "alarm", "stopped", "no_data"]
-
-
-@dataclass(frozen=True)
-class SavedTag(Tag, Saved, key="SavedTag"):
-    """A tag that can be part of a checkpoint."""
-
-
-SavedTags = tuple[SavedTag, ...]
 
 
 @dataclass(frozen=True)
