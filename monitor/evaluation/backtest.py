@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import get_args
 
 from connectors.files import Table
 from monitor.alarms.alarm import Alarm
 from monitor.alarms.finding import Finding
-from monitor.config.reading import open_unit_table
 from monitor.config.unit import Sensitivity
 from monitor.config.values import Section, Span, span_rows, validated
 from monitor.evaluation.events import read_events
 from monitor.evaluation.scoring import KnownEvent, Raised, Score, score
-from monitor.pipeline.engine import Pipeline
 from monitor.pipeline.gaps import Pace
-from monitor.replays.job import Gathered, Job, Progress, blaming, learn_from, unjudged_notes
+from monitor.records.outcome import Outcome
+from monitor.replays.job import Job, Progress, open_job, portion, run_rows
 
 _USUAL_SPAN = 120  # rows of an event that has no end
 _READING_SHARE = 0.1  # of the progress bar
@@ -53,43 +52,27 @@ def backtest(
     limit = validated(_Limits, {"deadline": deadline}).deadline
     given = "sensitivity" in job.settings.model_fields_set
     levels = [job.settings.sensitivity] if given else get_args(Sensitivity)
-    with open_unit_table(
-        job.source, job.settings, job.reading, lambda share: progress(share * _READING_SHARE)
-    ) as table:
+    outcomes: dict[str, Outcome] = {}
+    with open_job(job, portion(progress, 0, _READING_SHARE)) as (table, baseline):
         rows = None if limit is None else span_rows(limit, _period(table), "--deadline")
         events = read_events(known, table, job.reading.day_first, rows, rows or _USUAL_SPAN)
-        each = {level: job.settings.model_copy(update={"sensitivity": level}) for level in levels}
-        with blaming(job.source):
-            pipelines = {level: Pipeline.start(table.schema, each[level]) for level in levels}
-        trials, notes = {level: Gathered() for level in levels}, list(table.notes)
-        if job.baseline is not None:
-            with (
-                open_unit_table(job.baseline, job.settings, job.reading) as baseline,
-                blaming(job.baseline),
-            ):
-                for level, pipeline in pipelines.items():
-                    trials[level].add(learn_from(baseline, pipeline, table))
-            notes += [f"Baseline: {note}" for note in baseline.notes]
-        with blaming(job.source):
-            done = 0
-            for batch in table.batches():
-                for level, pipeline in pipelines.items():
-                    trials[level].add(pipeline.feed(batch))
-                done += len(batch)
-                progress(_READING_SHARE + (1 - _READING_SHARE) * done / table.rows)
-            # The baseline is the same at each sensitivity, so one trial speaks for all.
-            pipelines[levels[0]].finish()
-    notes += unjudged_notes(job, pipelines[levels[0]])
-    watched = range(pipelines[levels[0]].first_watched_row or 0, table.rows)
-    scores: dict[str, Score] = {
-        level: score(raised(trial.findings.values(), table.rows), events, watched)
-        for level, trial in trials.items()
+        watching = portion(progress, _READING_SHARE, 1)
+        for done, level in enumerate(levels):
+            trial = replace(job, settings=job.settings.model_copy(update={"sensitivity": level}))
+            share = portion(watching, done / len(levels), (done + 1) / len(levels))
+            outcomes[level] = run_rows(trial, table, baseline, "", None, share).outcome
+    # The baseline is the same at each sensitivity, so one trial speaks for all.
+    first = outcomes[levels[0]]
+    watched = range(first.coverage.first_row or 0, first.rows)
+    scores = {
+        level: score(raised(outcome.findings, first.rows), events, watched)
+        for level, outcome in outcomes.items()
     }
-    warnings = [warning for trial in trials.values() for warning in trial.warnings]
+    warnings = [warning for outcome in outcomes.values() for warning in outcome.warnings]
     warnings += [
         f"The event {e.name} starts within the baseline." for e in events if e.first < watched.start
     ]
-    return Backtest(events, scores, notes, list(dict.fromkeys(warnings)))
+    return Backtest(events, scores, list(first.notes), list(dict.fromkeys(warnings)))
 
 
 def _period(table: Table) -> int | None:

@@ -23,7 +23,7 @@ from monitor.records.outcome import Outcome
 from monitor.records.step import Normal, Step
 
 if TYPE_CHECKING:
-    from connectors.files import Source
+    from connectors.files import Source, Table
     from monitor.pipeline.engine import Pipeline
     from monitor.store import Store
 
@@ -79,20 +79,26 @@ def label(source: Source) -> str:
 
 
 def run_job(job: Job, store: Store | None, progress: Progress = lambda share: None) -> Finished:
+    with open_job(job, portion(progress, 0, _READING_SHARE)) as (table, baseline):
+        source = label([_absolute(path) for path in paths_of(job.source)])
+        return run_rows(job, table, baseline, source, store, portion(progress, _READING_SHARE, 1))
+
+
+def portion(progress: Progress, start: float, end: float) -> Progress:
+    """The progress of a task that takes the whole work from `start` to `end`."""
+    return lambda share: progress(start + (end - start) * share)
+
+
+@contextlib.contextmanager
+def open_job(job: Job, progress: Progress) -> Iterator[tuple[Table, Table | None]]:
+    """Read a job's source, and its baseline if it has one."""
     # Slow to import, and of no use to a fleet's parent process. Its numba speeds up reading.
     from monitor.pipeline.engine import Pipeline  # noqa: F401
 
-    def watching(share: float) -> None:
-        progress(_READING_SHARE + (1 - _READING_SHARE) * share)
-
     read = partial(open_unit_table, settings=job.settings, reading=job.reading)
     with contextlib.ExitStack() as stack:
-        table = stack.enter_context(
-            read(job.source, progress=lambda share: progress(share * _READING_SHARE))
-        )
-        baseline = None if job.baseline is None else stack.enter_context(read(job.baseline))
-        source = label([_absolute(path) for path in paths_of(job.source)])
-        return run_rows(job, table, baseline, source, store, watching)
+        table = stack.enter_context(read(job.source, progress=progress))
+        yield table, None if job.baseline is None else stack.enter_context(read(job.baseline))
 
 
 def run_rows(
@@ -105,11 +111,11 @@ def run_rows(
     with contextlib.ExitStack() as stack:
         with blaming(job.source):
             pipeline = Pipeline.start(table.schema, job.settings)
-        gathered, notes, contents = Gathered(), list(table.notes), [table.fingerprint]
+        totals, notes, contents = _StepTotals(), list(table.notes), [table.fingerprint]
         borrowed = None
         if job.baseline is not None and baseline is not None:
             with blaming(job.baseline):
-                gathered.add(learn_from(baseline, pipeline, table))
+                totals.add(_learn_from(baseline, pipeline, table))
             notes += [f"Baseline: {note}" for note in baseline.notes]
             contents.append(baseline.fingerprint)
             borrowed = pipeline.baseline if store and contents[0] != contents[1] else None
@@ -118,13 +124,13 @@ def run_rows(
             row = pipeline.row
             with blaming(job.source):
                 step = pipeline.feed(batch)
-            gathered.add(step, batch)
+            totals.add(step, batch)
             if recording:
                 recording.append(row, batch, step.traces, step.expected)
             progress(min(pipeline.row / table.rows, 1))
         with blaming(job.source):
             pipeline.finish()
-        notes += unjudged_notes(job, pipeline)
+        notes += _unjudged_notes(job, pipeline)
         outcome = Outcome(
             fingerprint=_fingerprint(contents, job.settings),
             name=job.settings.name,
@@ -133,19 +139,19 @@ def run_rows(
             settings=job.settings.model_dump(mode="json"),
             state=pipeline.state,
             rows=pipeline.row,
-            first_time=gathered.first_time,
-            last_time=gathered.last_time,
-            findings=tuple(sorted(gathered.findings.values(), key=lambda f: (f.raised_row, f.key))),
-            normals=tuple(gathered.normals),
+            first_time=totals.first_time,
+            last_time=totals.last_time,
+            findings=tuple(sorted(totals.findings.values(), key=lambda f: (f.raised_row, f.key))),
+            normals=tuple(totals.normals),
             notes=tuple(notes),
-            warnings=tuple(gathered.warnings),
+            warnings=tuple(totals.warnings),
             coverage=coverage(pipeline),
             borrowed=borrowed,
         )
         return Finished(outcome, recording.publish(outcome) if recording else None)
 
 
-def learn_from(baseline: Rows, pipeline: Pipeline, watched: Rows) -> Step:
+def _learn_from(baseline: Rows, pipeline: Pipeline, watched: Rows) -> Step:
     """A baseline may be a sister machine's, unless it is the watched data itself."""
     own = baseline.fingerprint == watched.fingerprint
     step = pipeline.learn(baseline.schema, baseline.batches(), own)
@@ -157,7 +163,7 @@ def learn_from(baseline: Rows, pipeline: Pipeline, watched: Rows) -> Step:
     return step
 
 
-def unjudged_notes(job: Job, pipeline: Pipeline) -> list[str]:
+def _unjudged_notes(job: Job, pipeline: Pipeline) -> list[str]:
     if job.baseline is not None or not job.settings.baseline_periods:
         return []
     return [
@@ -177,7 +183,7 @@ def from_anywhere(job: Job) -> Job:
     return replace(job, source=anchored(job.source), baseline=baseline)
 
 
-class Gathered:
+class _StepTotals:
     """What is left of a replay's steps once their traces are stored."""
 
     def __init__(self) -> None:
