@@ -11,7 +11,7 @@ import pandas as pd
 
 from connectors.files import open_table
 from models.arrays import Floats
-from monitor.evaluation.scoring import KnownEvent, Raised, Score, score
+from monitor.evaluation.scoring import AlarmSpan, KnownEvent, Score, score
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Case:
     events: tuple[KnownEvent, ...]
 
 
-Method = Callable[[Case], list[Raised]]
+Method = Callable[[Case], list[AlarmSpan]]
 
 
 def total(method: Method, cases: list[Case]) -> Score:

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.alarms.field import AddedFault, Record
-from monitor.evaluation.scoring import GRACE_ROWS, Raised, Score, score
+from monitor.evaluation.scoring import GRACE_ROWS, AlarmSpan, Score, score
 
 _SAME_ALARM_ROWS = 10  # an added fault may shift an alarm that would have come anyway
 _RIGHT_SIZE = (0.3, 3.0)  # times the added amount
 
 
 @dataclass(frozen=True)
-class Sized(Raised):
+class Sized(AlarmSpan):
     """An alarm that says what its leading tag read, and what was expected."""
 
     actual: float | None = None
@@ -26,8 +26,8 @@ class Sized(Raised):
 class Runs:
     """The alarms on a record as it is, and with each of its faults added."""
 
-    clean: Sequence[Raised]
-    faulty: dict[AddedFault, Sequence[Raised]]
+    clean: Sequence[AlarmSpan]
+    faulty: dict[AddedFault, Sequence[AlarmSpan]]
 
 
 FieldMethod = Callable[[Record], Runs]
@@ -36,7 +36,7 @@ FieldMethod = Callable[[Record], Runs]
 def field_cells(method: FieldMethod, records: list[Record]) -> dict[str, str]:
     """`standing` is of all watched rows outside the events and the 60 rows after each."""
     total, false, healthy_rows, standing_rows = Score(), 0, 0, 0
-    found: list[tuple[AddedFault, list[Raised]]] = []
+    found: list[tuple[AddedFault, list[AlarmSpan]]] = []
     for record in records:
         runs, rows = method(record), np.arange(len(record.rows))
         healthy, active = rows >= record.baseline_rows, np.zeros(len(rows), bool)
@@ -62,7 +62,7 @@ def field_cells(method: FieldMethod, records: list[Record]) -> dict[str, str]:
     return cells | {"false": str(false), "standing": f"{standing_rows / max(healthy_rows, 1):.1%}"}
 
 
-def _finders(fault: AddedFault, runs: Runs) -> list[Raised]:
+def _finders(fault: AddedFault, runs: Runs) -> list[AlarmSpan]:
     """The alarms in time that name the tag among their first three, and the clean run lacks."""
     right = {*fault.tags, *fault.also_right}
     anyway = [alarm.row for alarm in runs.clean if right.intersection(alarm.tags[:3])]

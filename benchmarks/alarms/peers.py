@@ -18,7 +18,7 @@ from benchmarks.alarms.field import Record
 from benchmarks.alarms.field_scores import Runs
 from models.arrays import Bools, Floats
 from models.columns import column_mean, column_sd
-from monitor.evaluation.scoring import Raised
+from monitor.evaluation.scoring import AlarmSpan
 
 _JOIN_ROWS = 30
 
@@ -31,12 +31,14 @@ def _z(baseline: Floats, rows: Floats) -> Floats:
     )
 
 
-def _alarms(names: tuple[str, ...], detected: Bools, blame: Floats, first: int = 0) -> list[Raised]:
+def _alarms(
+    names: tuple[str, ...], detected: Bools, blame: Floats, first: int = 0
+) -> list[AlarmSpan]:
     rows = np.flatnonzero(detected)
     runs = np.split(rows, np.flatnonzero(np.diff(rows) > _JOIN_ROWS) + 1) if len(rows) else []
     shares = [blame[run[run < run[0] + _JOIN_ROWS]].mean(axis=0) for run in runs]
     return [
-        Raised(
+        AlarmSpan(
             first + run[0],
             first + run[-1] + 1,
             tuple(names[i] for i in np.argsort(-share)[:3] if share[i]),
@@ -46,7 +48,7 @@ def _alarms(names: tuple[str, ...], detected: Bools, blame: Floats, first: int =
 
 
 def _per_tag(build: Callable[[], Any]) -> Method:
-    def method(case: Case) -> list[Raised]:
+    def method(case: Case) -> list[AlarmSpan]:
         z = _z(case.baseline, np.concatenate([case.baseline, case.values]))
         detected = np.zeros(z.shape)
         for column, series in enumerate(z.T.tolist()):
@@ -64,7 +66,7 @@ def _per_tag(build: Callable[[], Any]) -> Method:
 class ChartPeer:
     learn: Callable[[Floats], charts.Chart]
 
-    def __call__(self, case: Case) -> list[Raised]:
+    def __call__(self, case: Case) -> list[AlarmSpan]:
         chart = self.learn(_z(case.baseline, case.baseline))
         return _alarms(case.names, *chart(_z(case.baseline, case.values)))
 
@@ -72,7 +74,7 @@ class ChartPeer:
         values, first = record.rows.values, record.baseline_rows
         chart = self.learn(_z(values[:first], values[:first]))
 
-        def alarms(*parts: Floats) -> list[Raised]:
+        def alarms(*parts: Floats) -> list[AlarmSpan]:
             z = _z(values[:first], np.concatenate(parts))
             return _alarms(record.schema.names, *chart(z), first)
 

@@ -14,7 +14,7 @@ from benchmarks.alarms.field_scores import Runs, Sized
 from connectors.batch import Batch, Schema, Tag
 from monitor.config.unit import UnitSettings
 from monitor.evaluation.backtest import raised
-from monitor.evaluation.scoring import Raised
+from monitor.evaluation.scoring import AlarmSpan
 from monitor.pipeline.engine import Pipeline
 from monitor.process import plant
 
@@ -29,7 +29,7 @@ class Product:
     switches: dict[str, Any] = field(default_factory=dict)
     _runs: dict[Record, Runs] = field(default_factory=dict)  # which several tables may need
 
-    def __call__(self, case: Case) -> list[Raised]:
+    def __call__(self, case: Case) -> list[AlarmSpan]:
         schema = Schema(tuple(map(Tag, case.names)))
         with self._switched():
             pipeline = Pipeline.start(schema, UnitSettings(**self.settings))
@@ -48,7 +48,7 @@ class Product:
         settings = UnitSettings(**self.settings, baseline_periods=((0, record.baseline_rows - 1),))
         pipeline, end = Pipeline.start(record.schema, settings), len(record.rows)
         clean: dict[str, Sized] = {}
-        faulty: dict[AddedFault, Sequence[Raised]] = {}
+        faulty: dict[AddedFault, Sequence[AlarmSpan]] = {}
         for fault in sorted(record.faults, key=lambda fault: fault.start):
             clean |= _alarms(pipeline, record.rows[pipeline.row : fault.start], end)
             resumed = Pipeline.restore(pipeline.save())

@@ -15,7 +15,7 @@ from connectors.files.tagcolumn import check_names_suffice, find_tag_column, is_
 from connectors.files.times import columns as times
 from connectors.files.times.calendar import calendar_columns
 from connectors.files.times.counts import unit_of
-from connectors.files.times.stamps import TEXT, TimeColumns
+from connectors.files.times.timestamps import TEXT, TimeColumns
 from connectors.files.values.numbers import is_number
 from connectors.files.values.quality import are_flags, is_quality, quality_columns
 from connectors.wording import duration, listed, quoted

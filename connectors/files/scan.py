@@ -12,24 +12,24 @@ from numpy.typing import NDArray
 
 from connectors.files import limits, names
 from connectors.files.account import Choice, Log, RereadError
-from connectors.files.doubts import note_doubts
+from connectors.files.header_check import check_header
 from connectors.files.layout import Group, find_layout, is_wide
 from connectors.files.options import NONE, ReadOptions
 from connectors.files.sources.cells import Block, Sheet, as_text, blank, distinct
 from connectors.files.sources.delimited import BROKEN
 from connectors.files.sources.preamble import changed_name
 from connectors.files.sources.records import is_comment
-from connectors.files.timeline.spool import Scratch, Spool
+from connectors.files.timeline.spool import ScratchFiles, Spool
 from connectors.files.times.columns import hour_cure
 from connectors.files.times.dayorder import DayOrder
 from connectors.files.times.elapsed import COUNTED, RestartError
 from connectors.files.times.parsing import NO_TIME
 from connectors.files.times.patterns import format_flag
-from connectors.files.times.stamps import Stamps, cell_text
+from connectors.files.times.timestamps import TimestampReader, cell_text
 from connectors.files.times.zones import Times, second_time_round
 from connectors.files.values.channels import Channels
 from connectors.files.values.numbers import is_number
-from connectors.files.values.words import Tally, Vocabulary, is_blank, mark_missing
+from connectors.files.values.words import TagStats, Vocabulary, is_blank, mark_missing
 from connectors.wording import counted, quoted
 
 _UNTIMED = "Left out {} without a readable time"
@@ -42,14 +42,14 @@ _TOLERATED_SHARE = 0.05
 
 @dataclass
 class Scan:
-    """A wide file's spool has a column for each tally. Any other's has two: tally and value.
+    """A wide file's spool has a column for each tag. Any other's has two: tag and value.
 
     `group` is the first, and `titles` are the file's column names. Messages need them.
     """
 
     spool: Spool
     wide: bool
-    tallies: list[Tally]
+    tag_stats: list[TagStats]
     zone: str | None
     backward: bool
     years: Counter[int]
@@ -66,14 +66,14 @@ def scan(
     options: ReadOptions,
     vocabulary: Vocabulary,
     log: Log,
-    scratch: Scratch,
+    scratch: ScratchFiles,
     progress: Callable[[float], None],
 ) -> Scan:
     groups = find_layout(sheet, options, log)
     order = DayOrder(options.day_first, log)
     channels = Channels(sheet, groups, vocabulary, options, log)
     while True:  # each assumption can be overturned only once
-        current = _Pass(sheet, groups, Stamps(options, order, log), channels, log, scratch)
+        current = _Pass(sheet, groups, TimestampReader(options, order, log), channels, log, scratch)
         try:
             for block in sheet.blocks(channels.hints):
                 current.take(block)
@@ -91,11 +91,11 @@ def scan(
             log.note("The time elapsed doesn't always rise, so the rows have no times.")
             untimed = replace(options, time_column=(NONE,))
             return scan(sheet, untimed, vocabulary, log, scratch, progress)
-        note_doubts(sheet, groups, options, log)
+        check_header(sheet, groups, options, log)
         return Scan(
             current.spool,
             is_wide(groups),
-            channels.tallies,
+            channels.tag_stats,
             current.stamps.zone,
             current.backward,
             current.years,
@@ -113,10 +113,10 @@ class _Pass:
         self,
         sheet: Sheet,
         groups: Sequence[Group],
-        stamps: Stamps,
+        stamps: TimestampReader,
         channels: Channels,
         log: Log,
-        scratch: Scratch,
+        scratch: ScratchFiles,
     ) -> None:
         self._sheet, self._groups, self._channels, self._log = sheet, groups, channels, log
         self.stamps = stamps

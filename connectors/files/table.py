@@ -24,12 +24,12 @@ from connectors.files.timeline.clocks import stray_years
 from connectors.files.timeline.grid import Grid, is_on_grid
 from connectors.files.timeline.holding import stored_on_change
 from connectors.files.timeline.order import LongFileError, in_order
-from connectors.files.timeline.series import Gathered, Part
-from connectors.files.timeline.spool import Scratch, Spool
+from connectors.files.timeline.series import Part, SeriesSet
+from connectors.files.timeline.spool import ScratchFiles, Spool
 from connectors.files.times.dayorder import AmbiguousDatesError
-from connectors.files.times.stamps import check_format
+from connectors.files.times.timestamps import check_format
 from connectors.files.values.states import Decoder
-from connectors.files.values.words import Tally, Vocabulary
+from connectors.files.values.words import TagStats, Vocabulary
 from connectors.wording import duration, quoted
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ class Table:
         decoder: Decoder,
         schema: Schema,
         account: Account,
-        scratch: Scratch,
+        scratch: ScratchFiles,
     ) -> None:
         self._rows, self._decoder = rows, decoder
         if decoder.has_states:  # they are numbered as they first appear
@@ -124,7 +124,7 @@ def open_table(
 
     # Files may hold values that overflow when they are compared.
     with (
-        Scratch(pooled=len(sources) > _MANY_FILES) as scratch,
+        ScratchFiles(pooled=len(sources) > _MANY_FILES) as scratch,
         np.errstate(over="ignore", invalid="ignore"),
     ):
         try:
@@ -139,7 +139,7 @@ def _read(
     sources: list[str | pd.DataFrame],
     options: ReadOptions,
     log: Log,
-    scratch: Scratch,
+    scratch: ScratchFiles,
     report: Callable[[float], None],
 ) -> Table:
     vocabulary = Vocabulary()
@@ -177,7 +177,7 @@ def _scan_all(
     sources: list[str | pd.DataFrame],
     options: ReadOptions,
     vocabulary: Vocabulary,
-    scratch: Scratch,
+    scratch: ScratchFiles,
     report: Callable[[float], None],
 ) -> list[Scan]:
     def progress(at: int, share: float) -> None:
@@ -211,25 +211,25 @@ def _scan_all(
 
 
 def _assemble(
-    scans: list[Scan], options: ReadOptions, vocabulary: Vocabulary, log: Log, scratch: Scratch
+    scans: list[Scan], options: ReadOptions, vocabulary: Vocabulary, log: Log, scratch: ScratchFiles
 ) -> Table:
     _check_mergeable(scans, options)
     parts = [_part(each, options, scratch) for each in scans]
     first, zone = parts[0], scans[0].zone
     rows: Spool | Grid
     if first.spool.times is None:
-        rows, tallies, held = first.spool, first.scan.tallies, first.on_change
+        rows, tag_stats, held = first.spool, first.scan.tag_stats, first.on_change
         if options.period:
             log.decide("Timeline", f"rows taken as {duration(options.period)} apart", "--period")
     elif len(parts) == 1 and _stands_as_it_is(first, options.period):
-        rows, tallies, held = first.spool, first.scan.tallies, first.on_change
+        rows, tag_stats, held = first.spool, first.scan.tag_stats, first.on_change
         log.decide("Timeline", "the file's own rows", "--period")
     else:
-        gathered = Gathered(parts, log, scratch)
+        gathered = SeriesSet(parts, log, scratch)
         rows = Grid(gathered, options, zone, log, scratch)
-        tallies, held = [series.tally for series in gathered.series], rows.held
-    _check_names(tallies, options, log)
-    decoder = Decoder(tallies, vocabulary, options, log)
+        tag_stats, held = [series.stats for series in gathered.series], rows.held
+    _check_names(tag_stats, options, log)
+    decoder = Decoder(tag_stats, vocabulary, options, log)
     merged = len(scans) > 1
     notes = [
         f"{each.log.name}: " * merged + text for each in scans for text in each.log.sentences()
@@ -238,7 +238,7 @@ def _assemble(
         tuple(FileAccount(each.log.name, tuple(each.log.decisions.values())) for each in scans),
         tuple(log.decisions.values()),
         tuple(
-            TagAccount(tallies[at].name, held[at], tuple(decoder.missing[at].most_common()))
+            TagAccount(tag_stats[at].name, held[at], tuple(decoder.missing[at].most_common()))
             for at in decoder.kept
         ),
         (*notes, *log.sentences()),
@@ -247,12 +247,12 @@ def _assemble(
     return Table(rows, decoder, Schema((), period, zone), account, scratch)
 
 
-def _part(found: Scan, options: ReadOptions, scratch: Scratch) -> Part:
+def _part(found: Scan, options: ReadOptions, scratch: ScratchFiles) -> Part:
     strays = [] if options.keep_strays else stray_years(found.years, found.log)
     if not found.wide:
         return Part(found, found.spool, strays, [])
     spool = in_order(found, strays, scratch)
-    return Part(found, spool, [], stored_on_change(spool, found.tallies, options, found.log))
+    return Part(found, spool, [], stored_on_change(spool, found.tag_stats, options, found.log))
 
 
 def _stands_as_it_is(part: Part, period: int | None) -> bool:
@@ -287,8 +287,8 @@ def _check_alike(choices: list[tuple[Log, Choice | None]]) -> None:
             )
 
 
-def _check_names(tallies: list[Tally], options: ReadOptions, log: Log) -> None:
-    known = [tally.name for tally in tallies]
+def _check_names(tag_stats: list[TagStats], options: ReadOptions, log: Log) -> None:
+    known = [stats.name for stats in tag_stats]
     for flag in ("hold", "sparse", "numeric", "discrete"):
         for name in getattr(options, flag):
             if name not in known and (name != ALL or flag not in ("hold", "sparse")):

@@ -12,7 +12,7 @@ from connectors.files import names
 from connectors.files.account import Log
 from connectors.files.sources.cells import Sheet
 from connectors.files.times.elapsed import CLOCK, clock_seconds
-from connectors.files.times.stamps import TimeColumns
+from connectors.files.times.timestamps import TimeColumns
 from connectors.files.values.numbers import is_number, plain_number
 from connectors.files.values.quality import is_quality
 from connectors.files.values.states import is_switch

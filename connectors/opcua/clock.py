@@ -32,7 +32,7 @@ def to_text(nanoseconds: int) -> str:
     return f"{to_datetime(nanoseconds):%Y-%m-%d %H:%M:%S} UTC"
 
 
-class Clock:
+class ServerClock:
     """Tells the `offset` to take from a server's timestamps: zero, unless its clock is off.
 
     `now` is the corrected time of the server's latest answer.

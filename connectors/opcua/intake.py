@@ -11,7 +11,7 @@ from asyncua import ua
 from asyncua.ua.status_codes import StatusCodes
 
 from connectors.batch import SECOND, Batch
-from connectors.opcua.clock import EARLIEST, Clock, to_nanoseconds, to_text
+from connectors.opcua.clock import EARLIEST, ServerClock, to_nanoseconds, to_text
 from connectors.opcua.feed import Feed, Gap
 from connectors.opcua.grid import Grid
 from connectors.opcua.members import UNDECODED, picked
@@ -37,7 +37,7 @@ class Intake:
     """
 
     def __init__(
-        self, feed: Feed, clock: Clock, playback: Playback | None, server_tags: int
+        self, feed: Feed, clock: ServerClock, playback: Playback | None, server_tags: int
     ) -> None:
         self._fill_rows = max(_MAX_FILL_VALUES // server_tags, 1)
         source = feed.source

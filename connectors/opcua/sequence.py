@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 
 @dataclass
-class Numbering:
+class SequenceTracker:
     """A keep-alive should bear the number of the next message, but some servers use it up.
 
     To skip a keep-alive's number is therefore a loss only on a server that has been seen to keep

@@ -20,7 +20,7 @@ from asyncua.ua.uaerrors._base import UaStatusCodeError
 
 from connectors.errors import InputError
 from connectors.opcua.channel import ChannelClient
-from connectors.opcua.clock import Clock, to_nanoseconds
+from connectors.opcua.clock import ServerClock, to_nanoseconds
 from connectors.opcua.connect import close, connect
 from connectors.opcua.source import Endpoint
 
@@ -74,7 +74,7 @@ class Session:
         self.timeout = endpoint.timeout
         self.limits, self._learned = _OUR_LIMITS | learned, learned
         self.largest_message = client.channel.largest_request
-        self.clock = Clock()
+        self.clock = ServerClock()
         self.reads_backwards = True  # until its history is found not to
 
     @property

@@ -158,7 +158,7 @@ class Simulation:
             await server.stop()
 
     async def _build(self, first: int) -> Server:
-        server = Server(user_manager=_Visitors())  # type: ignore[arg-type]
+        server = Server(user_manager=_ReadOnlyUsers())  # type: ignore[arg-type]
         server.iserver.history_manager.set_storage(self._recording)
         await server.init()
         server.set_endpoint(self.url)
@@ -210,7 +210,7 @@ class Simulation:
             await server.write_attribute_value(node, as_report(value, tag, moment))
 
 
-class _Visitors:
+class _ReadOnlyUsers:
     """asyncua's default lets anyone who gives the name "admin" write."""
 
     def get_user(self, *_: object, **__: object) -> User:

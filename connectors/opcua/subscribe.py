@@ -17,7 +17,7 @@ from connectors.opcua.clock import to_nanoseconds
 from connectors.opcua.intake import Intake, Place
 from connectors.opcua.nodes import explain_status, is_unknown
 from connectors.opcua.playback import Playback
-from connectors.opcua.sequence import Numbering
+from connectors.opcua.sequence import SequenceTracker
 from connectors.opcua.session import LostError, Session
 
 _PLAYBACK_HANDLE = 0
@@ -34,7 +34,7 @@ class _Subscription:
     silence: float  # the seconds between its keep-alives
     heard: float
     proven: int = 0
-    numbering: Numbering = field(default_factory=Numbering)
+    sequence: SequenceTracker = field(default_factory=SequenceTracker)
     items: int = 0
     full: bool = False
 
@@ -249,7 +249,7 @@ class Subscriber:
         except Exception as error:
             if getattr(error, "code", None) != StatusCodes.BadTimeout:
                 for subscription in self._subscriptions.values():
-                    subscription.numbering.in_doubt = True
+                    subscription.sequence.in_doubt = True
             raise
 
     def _on_publish(self, result: ua.PublishResult) -> None:
@@ -264,7 +264,7 @@ class Subscriber:
     def _take(self, subscription: _Subscription, result: ua.PublishResult) -> None:
         message = result.NotificationMessage
         reports = _reports(message)
-        if not subscription.numbering.follows(message.SequenceNumber, not message.NotificationData):
+        if not subscription.sequence.follows(message.SequenceNumber, not message.NotificationData):
             raise LostError(
                 "the server skipped a message of the subscription, or sent one that can't be "
                 "decoded; if that lasts, set poll = true"

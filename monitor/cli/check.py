@@ -9,7 +9,7 @@ from monitor.cli.store import opened_store
 from monitor.cli.terminal import aligned, say
 from monitor.config.plant import PlantSettings, load_plant
 from monitor.service.outlets import checked_destinations
-from monitor.service.probe import Reading, read_once
+from monitor.service.probe import ProbeResult, read_once
 from monitor.service.start import forecast
 
 
@@ -43,7 +43,7 @@ def _forecasts(plant: PlantSettings) -> dict[str, str]:
         return forecast(store, plant)
 
 
-def _lines(reading: Reading) -> list[str]:
+def _lines(reading: ProbeResult) -> list[str]:
     if reading.problem:
         return [reading.problem]
     rows = []

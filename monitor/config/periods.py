@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import PlainSerializer, PlainValidator
 
-Moment = int | datetime | date
+PeriodBound = int | datetime | date
 """A row's number, a time, or a whole day."""
 
 _MOST_ROWS = 10**15
@@ -21,12 +21,12 @@ def as_time(moment: date, *, last: bool) -> datetime:
     return datetime.combine(moment, time.max if last else time.min)
 
 
-def period_text(period: tuple[Moment, Moment]) -> str:
+def period_text(period: tuple[PeriodBound, PeriodBound]) -> str:
     start, end = period
     return f"rows {start} to {end}" if isinstance(start, int) else f"{start} to {end}"
 
 
-def _moment(given: Any) -> Moment:
+def _moment(given: Any) -> PeriodBound:
     """Through text, which reads the numbers and times of numpy and pandas too."""
     text = str(given).strip()
     if text.isdecimal() and int(text[:16]) < _MOST_ROWS:
@@ -43,7 +43,7 @@ def _moment(given: Any) -> Moment:
     )
 
 
-def _period(given: Any) -> tuple[Moment, Moment]:
+def _period(given: Any) -> tuple[PeriodBound, PeriodBound]:
     if not isinstance(given, list | tuple) or len(given) != 2:
         raise ValueError('must be a start and an end, as in [["2025-03-01", "2025-03-28"]]')
     start, end = map(_moment, given)
@@ -61,11 +61,13 @@ def _period(given: Any) -> tuple[Moment, Moment]:
     return start, end
 
 
-def _written(period: tuple[Moment, Moment]) -> list[int | str]:
+def _written(period: tuple[PeriodBound, PeriodBound]) -> list[int | str]:
     return [one if isinstance(one, int) else one.isoformat() for one in period]
 
 
 Period = Annotated[
-    tuple[Moment, Moment], PlainValidator(_period), PlainSerializer(_written, when_used="json")
+    tuple[PeriodBound, PeriodBound],
+    PlainValidator(_period),
+    PlainSerializer(_written, when_used="json"),
 ]
 """A start and an end, which both belong to it."""

@@ -13,8 +13,8 @@ from monitor.alarms.finding import Finding
 from monitor.config.unit import Sensitivity
 from monitor.config.values import Section, Span, span_rows, validated
 from monitor.evaluation.events import read_events
-from monitor.evaluation.scoring import KnownEvent, Raised, Score, score
-from monitor.pipeline.gaps import Pace
+from monitor.evaluation.scoring import AlarmSpan, KnownEvent, Score, score
+from monitor.pipeline.gaps import GapDetector
 from monitor.records.outcome import Outcome
 from monitor.replays.job import Job, Progress, open_job, portion, run_rows
 
@@ -34,10 +34,10 @@ class Backtest:
     warnings: list[str]
 
 
-def raised(findings: Iterable[Finding], rows: int) -> list[Raised]:
+def raised(findings: Iterable[Finding], rows: int) -> list[AlarmSpan]:
     """Gaps in the data are facts, and notices alarm no one. Neither is a true or false alarm."""
     return [
-        Raised(f.raised_row, rows if f.cleared_row is None else f.cleared_row, f.tags)
+        AlarmSpan(f.raised_row, rows if f.cleared_row is None else f.cleared_row, f.tags)
         for f in findings
         if f.kind not in ("data_gap", "notice")
     ]
@@ -77,7 +77,7 @@ def backtest(
 
 def _period(table: Table) -> int | None:
     """The time between rows, as the pipeline will take it."""
-    pace, first = Pace(table.schema.period), next(table.batches())
+    pace, first = GapDetector(table.schema.period), next(table.batches())
     if first.times is not None:
         pace.gaps(first.times, 0)
     return pace.period

@@ -22,7 +22,7 @@ class KnownEvent:
 
 
 @dataclass(frozen=True)
-class Raised:
+class AlarmSpan:
     """An alarm, active from `row` until `cleared`."""
 
     row: int
@@ -69,7 +69,7 @@ class Score:
         }
 
 
-def score(alarms: Iterable[Raised], events: Sequence[KnownEvent], watched: range) -> Score:
+def score(alarms: Iterable[AlarmSpan], events: Sequence[KnownEvent], watched: range) -> Score:
     """Score one run. `watched` are the rows after its baseline."""
     ordered = sorted(alarms, key=lambda alarm: alarm.row)
     hits = [next((a for a in ordered if e.first <= a.row <= e.deadline), None) for e in events]

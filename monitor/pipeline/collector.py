@@ -16,7 +16,7 @@ from monitor.config.unit import MAX_BASELINE_ROWS, UnitSettings
 from monitor.config.values import nanoseconds
 from monitor.pipeline.columns import aligned
 from monitor.pipeline.dates import BaselineDates
-from monitor.pipeline.gaps import OrdinaryGaps, Pace
+from monitor.pipeline.gaps import GapDetector, OrdinaryGaps
 from monitor.pipeline.running import RunningGate
 from monitor.records.tags import SavedTags
 
@@ -27,7 +27,7 @@ class BaselineCollector:
 
     tags: SavedTags
     _settings_json: str
-    _pace: Pace
+    _pace: GapDetector
     _gate: RunningGate | None = None
     row: int = 0  # the next row's place on the timeline
     _collected: list[Floats] = field(default_factory=list)
@@ -59,8 +59,8 @@ class BaselineCollector:
         batches: Iterable[Batch],
         dates: BaselineDates,
         most: int | None = None,
-    ) -> tuple[Floats, Pace]:
-        gate, pace, seen = self._new_gate(), Pace(schema.period), 0
+    ) -> tuple[Floats, GapDetector]:
+        gate, pace, seen = self._new_gate(), GapDetector(schema.period), 0
         rows = np.empty((0, len(self.tags)))
         for given in filter(len, batches):
             batch = finite(aligned(given, schema, self.tags))
@@ -82,7 +82,7 @@ class BaselineCollector:
             return RunningGate(column, running.above, nanoseconds(running.settle), timed=True)
         return RunningGate(column, running.above, running.settle, timed=False)
 
-    def _collect(self, batch: Batch, running: Bools, first: int) -> Collected | None:
+    def _collect(self, batch: Batch, running: Bools, first: int) -> CollectedBaseline | None:
         taken, rows = self._dates.take(batch, first, running & _has_values(batch))
         if self._dates.periods:
             return self._collect_periods(rows, first, self._dates.rows_until_over(batch, first))
@@ -95,9 +95,11 @@ class BaselineCollector:
         if len(taken) < lacking:
             return None
         # If the fit refuses these rows, collecting starts again.
-        return Collected(self._collected.pop(), first + int(taken[-1]) + 1)
+        return CollectedBaseline(self._collected.pop(), first + int(taken[-1]) + 1)
 
-    def _collect_periods(self, rows: Floats, first: int, until_over: int) -> Collected | None:
+    def _collect_periods(
+        self, rows: Floats, first: int, until_over: int
+    ) -> CollectedBaseline | None:
         """They are learned with the first row after the last of them, which is watched."""
         over = first + until_over < self.row
         if len(rows) or over:
@@ -109,11 +111,11 @@ class BaselineCollector:
         # If these rows are refused, the next ones are collected as if there were no periods.
         rows, dates, self._dates = self._collected.pop(), self._dates, BaselineDates()
         dates.check(len(rows))
-        return Collected(rows, first + until_over, dates.warnings)
+        return CollectedBaseline(rows, first + until_over, dates.warnings)
 
 
 @dataclass(frozen=True)
-class Collected:
+class CollectedBaseline:
     """A whole baseline, and the first row after it."""
 
     rows: Floats

@@ -13,12 +13,12 @@ from models.arrays import Bools, Floats, Ints
 from models.state import Saved
 from monitor.alarms.times import to_nanoseconds
 from monitor.alarms.wording import list_text
-from monitor.config.periods import Moment, as_time, period_text
+from monitor.config.periods import PeriodBound, as_time, period_text
 from monitor.config.unit import MIN_BASELINE_ROWS, UnitSettings
 
 
 @dataclass(frozen=True)
-class Stretch(Saved, key="stretch"):
+class Interval(Saved, key="stretch"):
     """From `first` to `last`, both included: nanoseconds if it is `timed`, or else rows."""
 
     key: str
@@ -28,7 +28,9 @@ class Stretch(Saved, key="stretch"):
     timed: bool
 
     @classmethod
-    def of(cls, key: str, period: tuple[Moment, Moment], timezone: str | None) -> Stretch:
+    def of(
+        cls, key: str, period: tuple[PeriodBound, PeriodBound], timezone: str | None
+    ) -> Interval:
         first, last = (_tick(key, one, timezone, last=bool(at)) for at, one in enumerate(period))
         return cls(key, period_text(period), first, last, not isinstance(period[0], int))
 
@@ -53,8 +55,8 @@ class Stretch(Saved, key="stretch"):
 class BaselineDates(Saved, key="baseline_dates"):
     """Follows one source's rows. Without `periods`, all are chosen that are not `left_out`."""
 
-    periods: tuple[Stretch, ...] = ()
-    left_out: tuple[Stretch, ...] = ()
+    periods: tuple[Interval, ...] = ()
+    left_out: tuple[Interval, ...] = ()
     passed: float = 0.0  # the share of the periods that the rows have come through
     _reached: list[str] = field(default_factory=list)  # the periods that gave a row
     _inside: bool = False  # whether every row since the last one taken was chosen
@@ -64,7 +66,7 @@ class BaselineDates(Saved, key="baseline_dates"):
     def of(cls, settings: UnitSettings, timezone: str | None) -> BaselineDates:
         """A time without an offset is in the data's `timezone`."""
         periods, left_out = (
-            tuple(Stretch.of(key, period, timezone) for period in getattr(settings, key))
+            tuple(Interval.of(key, period, timezone) for period in getattr(settings, key))
             for key in ("baseline_periods", "baseline_except")
         )
         return cls(periods, left_out)
@@ -123,7 +125,7 @@ class BaselineDates(Saved, key="baseline_dates"):
         return list_text([one.text for one in self.periods])
 
 
-def _tick(key: str, moment: Moment, timezone: str | None, *, last: bool) -> int:
+def _tick(key: str, moment: PeriodBound, timezone: str | None, *, last: bool) -> int:
     if isinstance(moment, int):
         return moment
     time = as_time(moment, last=last)

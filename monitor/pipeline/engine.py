@@ -19,11 +19,11 @@ from monitor.config.values import nanoseconds
 from monitor.pipeline.collector import BaselineCollector, finite, stored_settings
 from monitor.pipeline.columns import rearranged
 from monitor.pipeline.dates import BaselineDates
-from monitor.pipeline.gaps import Pace
+from monitor.pipeline.gaps import GapDetector
 from monitor.pipeline.kept import KeptBaseline
 from monitor.pipeline.watches import Watches
 from monitor.process.plant import PlantWatch
-from monitor.process.stored import StoredPlantWatch
+from monitor.process.upgrade import StoredPlantWatch
 from monitor.process.watched import WatchedTag, unwatched_tag
 from monitor.records.step import PipelineState, Step
 from monitor.records.tags import SavedTag
@@ -52,7 +52,7 @@ class Pipeline(BaselineCollector, state.Saved, key="Pipeline"):
         check_tags(schema.names, settings)
         tags = tuple(SavedTag(**vars(tag)) for tag in schema.tags)
         period = schema.period or (nanoseconds(settings.period) if settings.period else None)
-        pipeline = cls(tags, settings.model_dump_json(exclude_unset=True), Pace(period))
+        pipeline = cls(tags, settings.model_dump_json(exclude_unset=True), GapDetector(period))
         pipeline._gate = pipeline._new_gate()
         pipeline._dates = BaselineDates.of(settings, schema.timezone)
         return pipeline

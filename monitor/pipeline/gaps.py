@@ -20,7 +20,7 @@ _FAR_LONGER = 3.0
 
 
 @dataclass
-class Pace(Saved, key="Pace"):
+class GapDetector(Saved, key="Pace"):
     """Follows a source's times. Unless the period is given, the first rows set it."""
 
     period: int | None = None

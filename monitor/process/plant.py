@@ -20,7 +20,7 @@ from monitor.config.unit import UnitSettings
 from monitor.config.values import span_rows
 from monitor.process import explain
 from monitor.process.baseline import baseline_warnings, least_changes
-from monitor.process.tag_set import Moved, TagSet
+from monitor.process.tag_set import BandUpdate, TagSet
 from monitor.process.watched import WatchedTag, watched_tags
 from monitor.records.step import Step
 from monitor.records.tags import SavedTags
@@ -99,7 +99,7 @@ class PlantWatch(Saved, key="process.watch"):
             borrow(one.monitor)
 
     def feed(self, values: Floats) -> Step:
-        news: list[Finding | Moved] = []
+        news: list[Finding | BandUpdate] = []
         expected, start, warnings = np.full(values.shape, np.nan), 0, []
         while start < len(values):
             count, learned = self._collect(values[start:])
@@ -164,7 +164,7 @@ class PlantWatch(Saved, key="process.watch"):
             self.options, roles=tuple(self.options.roles[one] for one in columns.tolist())
         )
 
-    def _learn_set(self, rows: Floats, columns: Ints) -> list[Finding | Moved]:
+    def _learn_set(self, rows: Floats, columns: Ints) -> list[Finding | BandUpdate]:
         alive = np.isfinite(rows).sum(axis=0) >= MIN_VALUES
         if not alive.any():
             return []
@@ -210,13 +210,13 @@ class PlantWatch(Saved, key="process.watch"):
             return len(values), None
         return int(taken[-1]) + 1, self._late.pop()
 
-    def _step(self, news: list[Finding | Moved]) -> Step:
+    def _step(self, news: list[Finding | BandUpdate]) -> Step:
         step, names = (
             Step([one for one in news if isinstance(one, Finding)]),
             [tag.name for tag in self.tags],
         )
         for moved in sorted(
-            (one for one in news if isinstance(one, Moved)), key=lambda one: one.row
+            (one for one in news if isinstance(one, BandUpdate)), key=lambda one: one.row
         ):
             self.bands[moved.columns] = moved.bands
             step.normals.append(explain.normal(moved.row, names, self.bands))

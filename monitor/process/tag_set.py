@@ -27,7 +27,7 @@ _OFFSET_ROWS = 300  # running, from which a sister machine's offsets are learned
 
 
 @dataclass(frozen=True)
-class Moved:
+class BandUpdate:
     """The bands of a set's tags, from a row on."""
 
     row: int
@@ -61,12 +61,12 @@ class TagSet(Saved, key="process.tag_set"):
         key = f"{'notice' if event.notice else 'event'}-{self.first_row}-{event.number}"
         return self.keys.get(str(event.number), key)
 
-    def moved(self) -> Moved:
-        return Moved(max(self.row, 0), self.columns, self.bands.tell(self.monitor))
+    def moved(self) -> BandUpdate:
+        return BandUpdate(max(self.row, 0), self.columns, self.bands.tell(self.monitor))
 
     def feed(
         self, values: Floats, lifecycle: AlarmLifecycle, expected: Floats
-    ) -> Iterator[Finding | Moved]:
+    ) -> Iterator[Finding | BandUpdate]:
         """Fills in what other tags say that each should read."""
         monitor = self.monitor
         for turns in monitor.update(values, expected):

@@ -15,7 +15,7 @@ _BY_TAG = ("ignore", "hold", "sparse", "ranges", "min_change", "roles")
 
 
 @dataclass(frozen=True)
-class Changes:
+class SettingsDiff:
     """`keys` differ in more than what they say of these tags. `renamed` is from old name to new."""
 
     added: list[str]
@@ -41,7 +41,7 @@ def stored_settings(settings: LiveUnitSettings) -> dict[str, Any]:
     return settings.detection.model_dump(mode="json") | live | holding
 
 
-def compare(unit: Unit, settings: LiveUnitSettings) -> Changes:
+def compare(unit: Unit, settings: LiveUnitSettings) -> SettingsDiff:
     """A tag counts as renamed when a new name has the node id of one that has gone."""
     before, now, nodes = _DEFAULTS | unit.settings, stored_settings(settings), settings.opcua.tags
     added, removed = sorted(nodes.keys() - {*unit.schema.names}), []
@@ -66,7 +66,7 @@ def compare(unit: Unit, settings: LiveUnitSettings) -> Changes:
     joint = settings.preset == "paper" and bool(settings.process_detectors)
     needs_baseline = bool(keys) or (joint and not {*added} <= {*settings.ignore})
     needs_baseline |= len(removed) == len(unit.schema.names)
-    return Changes(added, removed, renamed, keys, needs_baseline)
+    return SettingsDiff(added, removed, renamed, keys, needs_baseline)
 
 
 def _plain(key: str, value: Any, left_out: Container[str], renamed: dict[str, str]) -> Any:

@@ -27,7 +27,7 @@ class _Line:
 
 
 @dataclass
-class _Allowance:
+class _RateLimit:
     lines: float
     at: float
     withheld: int = 0
@@ -56,7 +56,7 @@ class Log:
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock
         self._lock = threading.Lock()
-        self._allowances: dict[tuple[str, str], _Allowance] = {}
+        self._rate_limits: dict[tuple[str, str], _RateLimit] = {}
         self._lines: list[tuple[str, _Line]] = []
 
     def say(
@@ -66,21 +66,21 @@ class Log:
         line = _Line(level, text[:_LONGEST], _trace(bug) if bug else "")
         with self._lock:
             now = self._clock()
-            allowance = self._allowances.setdefault((subject, topic), _Allowance(_BURST, now))
-            if not allowance.withheld and allowance.spend(now):
+            rate_limit = self._rate_limits.setdefault((subject, topic), _RateLimit(_BURST, now))
+            if not rate_limit.withheld and rate_limit.spend(now):
                 self._lines.append((subject, line))
             else:
-                allowance.withheld, allowance.latest = allowance.withheld + 1, line
+                rate_limit.withheld, rate_limit.latest = rate_limit.withheld + 1, line
 
     def flush(self, *, last: bool = False) -> None:
         with self._lock:
             lines, self._lines, now = self._lines, [], self._clock()
-            for (subject, _), allowance in self._allowances.items():
-                if (line := allowance.latest) and (last or allowance.spend(now)):
-                    if skipped := allowance.withheld - 1:
+            for (subject, _), rate_limit in self._rate_limits.items():
+                if (line := rate_limit.latest) and (last or rate_limit.spend(now)):
+                    if skipped := rate_limit.withheld - 1:
                         line = replace(line, text=f"{line.text} (after {skipped} lines left out)")
                     lines.append((subject, line))
-                    allowance.withheld, allowance.latest = 0, None
+                    rate_limit.withheld, rate_limit.latest = 0, None
         for line, subjects in _grouped(lines):
             text = f"{list_text(subjects)}: {line.text}" if subjects[0] else line.text
             LOGGER.log(line.level, "%s%s", printable(text), line.trace)

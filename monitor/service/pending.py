@@ -19,7 +19,7 @@ _MAX_BATCHES = 20_000
 
 
 @dataclass
-class Pending:
+class PendingWrites:
     """Grows until a commit succeeds. Writing it twice stores nothing twice.
 
     That holds for a `new_run` only if it comes without samples.

@@ -12,7 +12,7 @@ from monitor.config.values import nanoseconds
 from monitor.pipeline.dates import BaselineDates
 from monitor.pipeline.engine import Pipeline
 from monitor.records.step import Step
-from monitor.service.changes import Changes
+from monitor.service.changes import SettingsDiff
 from monitor.store import Store, Unit, Window
 
 _ROWS_AT_ONCE = 50_000
@@ -28,7 +28,7 @@ def history_rows(settings: LiveUnitSettings, timezone: str) -> int:
 
 
 def from_periods(
-    store: Store, unit: Unit, schema: Schema, settings: LiveUnitSettings, changes: Changes,
+    store: Store, unit: Unit, schema: Schema, settings: LiveUnitSettings, changes: SettingsDiff,
     comparable: bool,
 ) -> tuple[str, tuple[Pipeline, Step]] | None:  # fmt: skip
     """None if the periods are over, and their stored rows are too few or not `comparable`."""

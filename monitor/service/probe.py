@@ -20,7 +20,7 @@ _FIRST_ROW_SECONDS = 5.0
 
 
 @dataclass
-class Reading:
+class ProbeResult:
     """One unit's. `problem` is the server's, and `problems` has the tags that gave no value."""
 
     tags: tuple[Tag, ...] = ()
@@ -34,12 +34,12 @@ class Reading:
         return not (self.problem or self.problems)
 
 
-def read_once(plant: PlantSettings) -> dict[str, Reading]:
+def read_once(plant: PlantSettings) -> dict[str, ProbeResult]:
     sources = {
         unit.name: unit.opcua.source(min(unit.period, _LONGEST_PERIOD), plant.folder)
         for unit in plant.units
     }
-    collector, readings = Collector(sources), {name: Reading() for name in sources}
+    collector, readings = Collector(sources), {name: ProbeResult() for name in sources}
     connecting = {name: feed.status.problem for name, feed in collector.feeds.items()}
     patience = max(_TIMEOUTS * source.endpoint.timeout for source in sources.values())
     deadline, waiting = time.monotonic() + patience + _FIRST_ROW_SECONDS, dict(collector.feeds)
@@ -56,7 +56,7 @@ def read_once(plant: PlantSettings) -> dict[str, Reading]:
     return readings
 
 
-def _update(reading: Reading, feed: Feed, connecting: str) -> bool:
+def _update(reading: ProbeResult, feed: Feed, connecting: str) -> bool:
     """Gives whether there is no more to wait for."""
     status = feed.status
     if batch := feed.take():

@@ -14,14 +14,19 @@ from monitor.config.values import nanoseconds
 from monitor.pipeline.columns import aligned
 from monitor.pipeline.engine import Pipeline
 from monitor.records.step import Step
-from monitor.service.changes import Changes
+from monitor.service.changes import SettingsDiff
 from monitor.service.periods import from_periods
 from monitor.store import AlarmFilter, Store, Unit, Window
 from monitor.store.runs import Run, saved_checkpoint
 
 
 def new_baseline(
-    store: Store, unit: Unit, run: Run, schema: Schema, settings: LiveUnitSettings, changes: Changes
+    store: Store,
+    unit: Unit,
+    run: Run,
+    schema: Schema,
+    settings: LiveUnitSettings,
+    changes: SettingsDiff,
 ) -> tuple[str, tuple[Pipeline | None, Step]]:
     """Where it comes from, and the pipeline if that is stored rows."""
     if settings.baseline_file:
@@ -40,7 +45,7 @@ def new_baseline(
 
 def _undated(
     store: Store, unit: Unit, run: Run, schema: Schema, settings: LiveUnitSettings,
-    changes: Changes, comparable: bool,
+    changes: SettingsDiff, comparable: bool,
 ) -> tuple[str, tuple[Pipeline | None, Step]]:  # fmt: skip
     if comparable and (learned := _from_stored_rows(store, unit, run, schema, settings, changes)):
         return f"{settings.baseline_rows} stored rows that had no alarm", learned
@@ -50,7 +55,12 @@ def _undated(
 
 
 def _from_stored_rows(
-    store: Store, unit: Unit, run: Run, schema: Schema, settings: LiveUnitSettings, changes: Changes
+    store: Store,
+    unit: Unit,
+    run: Run,
+    schema: Schema,
+    settings: LiveUnitSettings,
+    changes: SettingsDiff,
 ) -> tuple[Pipeline, Step] | None:
     """Learn from rows that the old baseline found healthy, if there are enough in one stretch.
 
@@ -80,7 +90,7 @@ def _from_stored_rows(
 
 
 def _from_kept_rows(
-    store: Store, unit: Unit, schema: Schema, settings: LiveUnitSettings, changes: Changes
+    store: Store, unit: Unit, schema: Schema, settings: LiveUnitSettings, changes: SettingsDiff
 ) -> tuple[Pipeline, Step] | None:
     """Learn from the old baseline's own rows, unless other rows are asked for."""
     if {"baseline_rows", "baseline_except"} & {*changes.keys}:

@@ -18,10 +18,10 @@ from monitor.service.config_file import ConfigFile
 from monitor.service.context import ServiceContext
 from monitor.service.log import Log
 from monitor.service.outlets import Outlets, checked_destinations
+from monitor.service.reconciler import Reconciler
 from monitor.service.report import Report, unwatched
 from monitor.service.retention import keep_pruning
-from monitor.service.roster import Roster
-from monitor.service.supply import Sessions
+from monitor.service.supply import SessionPool
 from monitor.service.timing import Timing
 from monitor.service.warmup import warm_up
 from monitor.service.writer import STORE_ERRORS, Writer
@@ -115,16 +115,16 @@ class Service:
         closing.callback(workers.shutdown, wait=False, cancel_futures=True)
         context = ServiceContext(plant, timing, self._log, lease, loader, workers)
         writer, collector = Writer(context, outlets.announce), closing.enter_context(Collector({}))
-        sessions = Sessions(collector)
-        roster = Roster(store, writer, sessions, context)
-        ids = self._patiently(partial(roster.claim, plant))
+        sessions = SessionPool(collector)
+        reconciler = Reconciler(store, writer, sessions, context)
+        ids = self._patiently(partial(reconciler.claim, plant))
         stack.callback(outlets.stop_sending)
         stack.callback(self._stopping.set)
         # Ahead of the units, whose first rows would otherwise wait for each other to compile.
         loader.submit(warm_up, plant.units, self._log, self._stopping)
 
         def following() -> Iterator[None]:
-            yield from roster.apply(plant, ids)
+            yield from reconciler.apply(plant, ids)
             writer.commit()
             outlets.send_to(self._destinations, store)
             pruning = threading.Thread(
@@ -136,7 +136,7 @@ class Service:
             self._publish(writer, context.plant)
             self.collector = collector
             self._begun.set()
-            yield from self._follow_config(store, roster)
+            yield from self._follow_config(store, reconciler)
 
         for _ in following():
             if self._stopping.is_set():
@@ -148,11 +148,11 @@ class Service:
                 self._stopping.wait(timing.tick / 5)  # rows that close together share a commit
         self._finish(writer)
 
-    def _follow_config(self, store: Store, roster: Roster) -> Iterator[None]:
+    def _follow_config(self, store: Store, reconciler: Reconciler) -> Iterator[None]:
         file = ConfigFile(self._plant, self._timing.config)
         while True:
             yield
-            yield from roster.retune()
+            yield from reconciler.retune()
             # Whatever can refuse a config comes before the first change.
             try:
                 if not (plant := file.changed()):
@@ -160,13 +160,13 @@ class Service:
                 if plant.address != self._plant.address:
                     raise plant.error("store", "another store needs a restart")
                 destinations = checked_destinations(plant)
-                ids = yield from roster.admit(plant)
+                ids = yield from reconciler.admit(plant)
                 self._outlets.listen(plant)
             except Exception as error:
                 self._refuse(error)
-                yield from roster.release_unused()
+                yield from reconciler.release_unused()
                 continue
-            yield from roster.apply(plant, ids)
+            yield from reconciler.apply(plant, ids)
             self._outlets.send_to(destinations, store)
             self._refusal = ""
             self._log.say("", "config", INFO, f"The changed config is in force; {_size(plant)}")

@@ -12,7 +12,7 @@ from monitor.alarms.finding import Finding
 from monitor.records.step import Step
 
 
-class Silence:
+class SilenceAlarm:
     """`period` is in nanoseconds and `limit` in seconds. Sample times may be a simulator's, so
     only the monotonic clock says how long it has been.
     """

@@ -14,7 +14,7 @@ from monitor.config.tuning import tuning_text
 from monitor.config.values import nanoseconds
 from monitor.pipeline.engine import Pipeline
 from monitor.records.step import Step
-from monitor.service.changes import Changes, compare
+from monitor.service.changes import SettingsDiff, compare
 from monitor.service.loading import catch_up, open_baseline
 from monitor.service.relearning import new_baseline, restored
 from monitor.service.tuning import in_force
@@ -25,7 +25,7 @@ from monitor.store.runs import Run, current_run
 
 
 @dataclass(frozen=True)
-class Start:
+class StartPlan:
     """With no `run`, a new one begins. `pipeline` is set if the store's checkpoint won't do."""
 
     schema: Schema
@@ -39,14 +39,14 @@ class Start:
 
 def plan_start(
     store: Store, lease: Lease, unit_id: int, settings: LiveUnitSettings, plant: PlantSettings
-) -> Start:
+) -> StartPlan:
     unit, run = store.units.get(unit_id), current_run(store.database, unit_id)
     changes = compare(unit, settings)
     schema, last = _schema(unit, settings, changes, plant.timezone), unit.last_sample_at
     if run is None:
-        return Start(schema, last)
+        return StartPlan(schema, last)
     if not changes.told:  # the tags keep the order that the checkpoint knows
-        return Start(
+        return StartPlan(
             replace(schema, tags=unit.schema.tags), last, run, progress=unit.status.progress
         )
     note = f"The config changed ({list_text(changes.told, 6)})"
@@ -54,9 +54,9 @@ def plan_start(
         kept := _retagged(lease, unit, schema, settings, changes, plant)
     ):
         kept[0].row = run.rows
-        return Start(schema, last, run, f"{note}; the other tags keep their baseline.", *kept)
+        return StartPlan(schema, last, run, f"{note}; the other tags keep their baseline.", *kept)
     source, learned = new_baseline(store, unit, run, schema, settings, changes)
-    return Start(
+    return StartPlan(
         schema, last, None, f"{note}, so the baseline is learned again from {source}.", *learned
     )
 
@@ -92,14 +92,14 @@ def _forecast(store: Store, unit: Unit, run: Run, settings: LiveUnitSettings) ->
     return f"would relearn from {source}{cleared}. {changed}"
 
 
-def _schema(unit: Unit, settings: LiveUnitSettings, changes: Changes, timezone: str) -> Schema:
+def _schema(unit: Unit, settings: LiveUnitSettings, changes: SettingsDiff, timezone: str) -> Schema:
     known = {changes.renamed.get(tag.name, tag.name): tag for tag in unit.schema.tags}
     tags = tuple(replace(known.get(name, Tag(name)), name=name) for name in settings.opcua.tags)
     return Schema(tags, nanoseconds(settings.period), timezone)
 
 
 def _retagged(
-    lease: Lease, unit: Unit, schema: Schema, settings: LiveUnitSettings, changes: Changes,
+    lease: Lease, unit: Unit, schema: Schema, settings: LiveUnitSettings, changes: SettingsDiff,
     plant: PlantSettings,
 ) -> tuple[Pipeline, Step] | None:  # fmt: skip
     """None if nothing is known of the unit, or that can't be restored."""

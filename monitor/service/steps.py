@@ -14,7 +14,7 @@ from monitor.store.lease import Lease
 
 
 @dataclass(frozen=True)
-class Outcome:
+class StepResult:
     """`refusal` says why a baseline was refused, if one was."""
 
     pipeline: Pipeline
@@ -26,15 +26,15 @@ class Outcome:
 def resume(
     lease: Lease, unit_id: int, settings: LiveUnitSettings, schema: Schema, folder: Path,
     row: int, fresh: bool,
-) -> Outcome:  # fmt: skip
+) -> StepResult:  # fmt: skip
     """Load a pipeline. One that is `fresh` has no checkpoint worth going back to."""
     pipeline, step, refusal = load(lease, unit_id, settings, schema, folder)
     pipeline.row = row  # they differ only if the store refused some rows
     worth_saving = fresh or step.normals or refusal
-    return Outcome(pipeline, step, refusal, pipeline.save() if worth_saving else None)
+    return StepResult(pipeline, step, refusal, pipeline.save() if worth_saving else None)
 
 
-def watch(pipeline: Pipeline, batch: Batch | None, schema: Schema, save: bool) -> Outcome:
+def watch(pipeline: Pipeline, batch: Batch | None, schema: Schema, save: bool) -> StepResult:
     """Feed rows, if there are any. The end of a baseline is always saved."""
     learning, pairs = pipeline.progress < 1, zip(pipeline.tags, schema.tags, strict=True)
     # A tag that the server did not know at first gets its engineering unit and its states late.
@@ -43,9 +43,9 @@ def watch(pipeline: Pipeline, batch: Batch | None, schema: Schema, save: bool) -
         save = True
     step, refusal = feed(pipeline, batch) if batch else (Step(), "")
     worth_saving = save or refusal or (learning and pipeline.progress >= 1)
-    return Outcome(pipeline, step, refusal, pipeline.save() if worth_saving else None)
+    return StepResult(pipeline, step, refusal, pipeline.save() if worth_saving else None)
 
 
-def accept(pipeline: Pipeline, key: str) -> Outcome:
+def accept(pipeline: Pipeline, key: str) -> StepResult:
     step = pipeline.accept(key)
-    return Outcome(pipeline, step, checkpoint=pipeline.save() if step.findings else None)
+    return StepResult(pipeline, step, checkpoint=pipeline.save() if step.findings else None)

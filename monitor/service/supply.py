@@ -73,7 +73,7 @@ class Supply:
             self.last_time = last
 
 
-class Sessions:
+class SessionPool:
     """Keeps one session for each server. One whose units change overlaps with its replacement."""
 
     def __init__(self, collector: Collector) -> None:

@@ -23,11 +23,11 @@ from monitor.records.step import PipelineState, Step
 from monitor.service import steps
 from monitor.service.changes import stored_settings
 from monitor.service.context import ServiceContext
-from monitor.service.pending import Pending
+from monitor.service.pending import PendingWrites
 from monitor.service.report import UnitReport
-from monitor.service.silence import Silence
-from monitor.service.start import Start
-from monitor.service.steps import Outcome
+from monitor.service.silence import SilenceAlarm
+from monitor.service.start import StartPlan
+from monitor.service.steps import StepResult
 from monitor.service.supply import Supply
 from monitor.service.unit_logger import UnitLogger
 from monitor.store import Status, StoreUnavailableError
@@ -42,7 +42,7 @@ _LONGEST_RETRY = 3600.0
 _NO_ROWS = "the server is connected, but no rows come"
 _LEARNING = "learning its baseline; its changes are not watched yet"
 
-_Job = Future[Outcome]
+_Job = Future[StepResult]
 
 
 class LiveUnit:
@@ -53,8 +53,8 @@ class LiveUnit:
     """
 
     def __init__(
-        self, unit_id: int, settings: LiveUnitSettings, start: Start, supply: Supply, place: float,
-        context: ServiceContext,
+        self, unit_id: int, settings: LiveUnitSettings, start: StartPlan, supply: Supply,
+        place: float, context: ServiceContext,
     ) -> None:  # fmt: skip
         """`place`, from 0 to 1, spreads the units' checkpoints over time."""
         run, now, source = start.run or Run(), time.monotonic(), supply.feed.source
@@ -80,11 +80,11 @@ class LiveUnit:
         usual_wait = 3 * settings.period.total_seconds() + (source.lateness or 0) / 1e9
         self._overdue = usual_wait + _OVERDUE_SECONDS
         limit = max(context.plant.max_silence.total_seconds(), usual_wait)
-        self._silence = Silence(source.period, limit, run.silence)
+        self._silence = SilenceAlarm(source.period, limit, run.silence)
         self._connecting = supply.feed.status.problem  # before the first attempt is over
         self._notes: tuple[str, ...] | None = None
         self._progress = start.progress
-        self.pending = Pending(start.run is None, new_tags=bool(start.run and start.pipeline))
+        self.pending = PendingWrites(start.run is None, new_tags=bool(start.run and start.pipeline))
         self._describe()
         if start.pipeline:
             self._record(start.step)

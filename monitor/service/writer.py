@@ -11,7 +11,7 @@ from logging import ERROR, INFO, WARNING
 from connectors.errors import InputError
 from monitor.alarms.wording import duration_text
 from monitor.service.context import ServiceContext
-from monitor.service.pending import Pending
+from monitor.service.pending import PendingWrites
 from monitor.service.unit import LiveUnit
 from monitor.store import StoreUnavailableError, UnitTakenError
 
@@ -69,7 +69,7 @@ class Writer:
             unit.fail(bug)
             left = unit.pending
             rest = replace(left, findings={}, normals=[], checkpoint=None, commands={})
-            unit.pending = rest if left.findings or left.normals else Pending()
+            unit.pending = rest if left.findings or left.normals else PendingWrites()
 
     def _write(self, waiting: list[LiveUnit]) -> None:
         with self._lease.transaction() as writing:
@@ -79,7 +79,7 @@ class Writer:
                     unit.pending.write(writing, unit.id, unit.destinations)
                     unit.review(writing)
         for unit in waiting:
-            unit.pending = Pending()
+            unit.pending = PendingWrites()
         for unit in set(self.units) - set(held):
             text = "taken over by another service, so no longer watched here"
             self._log.say(unit.name, "lease", ERROR, text)

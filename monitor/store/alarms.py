@@ -43,7 +43,7 @@ _STORED = [field.name for field in fields(Alarm) if field.name in alarms.c]
 
 
 @dataclass(frozen=True)
-class Tally:
+class AlarmCounts:
     """A unit's alarms. `active`, `unacknowledged` and `worst` leave out those on the shelf.
 
     `worst` is the highest severity among the active ones. `changed` mark the unit as changed.
@@ -126,7 +126,7 @@ class AlarmQueries:
         counts = (sa.func.count(alarms.c.id).filter(test) for test in (~notice, notice))
         return self._grouped(sa.select(*counts), chosen)[0]
 
-    def tallies(self, chosen: AlarmFilter = LIVE) -> dict[int, Tally]:
+    def tallies(self, chosen: AlarmFilter = LIVE) -> dict[int, AlarmCounts]:
         """By unit id, for the units that have any alarm."""
         with self._database.read() as connection:
             time = now(connection)
@@ -142,7 +142,9 @@ class AlarmQueries:
                 sa.func.count().filter(MARKS_CHANGED),
             ).group_by(alarms.c.unit_id)
             return {
-                row[0]: Tally(row[1], row[2], row[3], row[4], _SEVERITIES[row[5] or 0], row[6])
+                row[0]: AlarmCounts(
+                    row[1], row[2], row[3], row[4], _SEVERITIES[row[5] or 0], row[6]
+                )
                 for row in connection.execute(query.where(*conditions(chosen, time)))
             }
 

@@ -23,7 +23,7 @@ EventAction = Literal["raised", "escalated", "acknowledged", "cleared", "test"]
 
 
 @dataclass(frozen=True)
-class Choice:
+class MirrorFilter:
     """The alarms that a mirror has."""
 
     kinds: list[str]
@@ -49,7 +49,7 @@ class EventQueue:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def set_mirrors(self, wanted: Mapping[int, Mapping[str, Choice]]) -> None:
+    def set_mirrors(self, wanted: Mapping[int, Mapping[str, MirrorFilter]]) -> None:
         """For each unit id, all its mirrors by name.
 
         A mirror is told of the active alarms that are new to it. One that goes loses its queue.
@@ -107,15 +107,20 @@ def _add(connection: sa.Connection, destination: str, action: EventAction, alarm
     )
 
 
-def _mirrors(connection: sa.Connection, unit_ids: Iterable[int]) -> dict[int, dict[str, Choice]]:
-    found: dict[int, dict[str, Choice]] = {}
+def _mirrors(
+    connection: sa.Connection, unit_ids: Iterable[int]
+) -> dict[int, dict[str, MirrorFilter]]:
+    found: dict[int, dict[str, MirrorFilter]] = {}
     for row in connection.execute(mirrors.select().where(among(mirrors.c.unit_id, unit_ids))):
-        found.setdefault(row.unit_id, {})[row.destination] = Choice(row.kinds, row.severities)
+        found.setdefault(row.unit_id, {})[row.destination] = MirrorFilter(row.kinds, row.severities)
     return found
 
 
 def _replace_mirrors(
-    connection: sa.Connection, unit_id: int, before: Mapping[str, Choice], new: Mapping[str, Choice]
+    connection: sa.Connection,
+    unit_id: int,
+    before: Mapping[str, MirrorFilter],
+    new: Mapping[str, MirrorFilter],
 ) -> None:
     connection.execute(mirrors.delete().filter_by(unit_id=unit_id))
     gone = events.c.destination.not_in(list(new))

@@ -23,7 +23,7 @@ from monitor.store.transaction import HELD, Transaction
 
 
 @dataclass(frozen=True)
-class Resumption:
+class ResumePoint:
     """Where a unit's current run left off.
 
     Restore `checkpoint`, or start a pipeline if it is None. Its `row` is then this `row`, and
@@ -95,7 +95,7 @@ class Lease:
             others = others.where(~among(units.c.id, unit_ids))
             connection.execute(others.values(lease=None, service=None, lease_until=None))
 
-    def resume(self, unit_id: int) -> Resumption | None:
+    def resume(self, unit_id: int) -> ResumePoint | None:
         """What a restart needs, or None if the unit has had no run.
 
         Compare the unit's stored schema and settings with the config first: if they differ, call
@@ -109,7 +109,7 @@ class Lease:
             saved = connection.execute(query).first()
             row = saved.next_row if saved else unit.origin
             samples = read_samples(connection, unit_id, Window(row))
-        return Resumption(saved.data if saved else None, row - unit.origin, samples.batch)
+        return ResumePoint(saved.data if saved else None, row - unit.origin, samples.batch)
 
     @contextlib.contextmanager
     def transaction(self) -> Iterator[Transaction]:

@@ -15,7 +15,7 @@ from monitor.alarms.times import to_datetime
 from monitor.config.unit import MIN_BASELINE_ROWS, UnitSettings
 from monitor.process.watched import WatchedTag
 from monitor.tables.profiles import Profiles, TagProfile, profile_table
-from monitor.tables.survey import Survey
+from monitor.tables.running_stats import RunningStats
 
 Grade = Literal["good", "limited", "unusable"]
 
@@ -68,11 +68,11 @@ def inspect_table(
     Without the `fit` it is quicker, but finds no roles, and its profiles are the sensor checks'.
     """
     profiles = profile_table(table, settings or UnitSettings(), baseline, fit=fit)
-    surveys = [Survey() for _ in table.schema.tags]
+    all_stats = [RunningStats() for _ in table.schema.tags]
     step, gaps, first, last = table.schema.period, 0, None, None
     for batch in table.batches():
-        for survey, column in zip(surveys, np.ascontiguousarray(batch.values.T), strict=True):
-            survey.add(column)
+        for stats, column in zip(all_stats, np.ascontiguousarray(batch.values.T), strict=True):
+            stats.add(column)
         if batch.times is not None:
             first = int(batch.times[0]) if first is None else first
             steps = np.diff(batch.times) if last is None else np.diff(batch.times, prepend=last)
@@ -82,13 +82,13 @@ def inspect_table(
                 gaps += int(np.sum(steps / GAP_PERIODS > step))
     originals: dict[tuple[int, float], str] = {}
     grades = []
-    for tag, survey, read in zip(table.schema.tags, surveys, table.account.tags, strict=True):
-        original = originals.setdefault((survey.checksum, survey.total), tag.name)
+    for tag, stats, read in zip(table.schema.tags, all_stats, table.account.tags, strict=True):
+        original = originals.setdefault((stats.checksum, stats.total), tag.name)
         profile, watched = profiles.by_tag.get(tag.name), profiles.watched.get(tag.name)
-        grade, reasons = _grade(tag, survey, table.rows, original, profiles)
-        figures = (survey.low, survey.total / max(survey.count, 1), survey.high)
-        low, mean, high = (float(figure) if survey.count else None for figure in figures)
-        present = survey.count / table.rows
+        grade, reasons = _grade(tag, stats, table.rows, original, profiles)
+        figures = (stats.low, stats.total / max(stats.count, 1), stats.high)
+        low, mean, high = (float(figure) if stats.count else None for figure in figures)
+        present = stats.count / table.rows
         grades.append(
             TagGrade(
                 tag, grade, reasons, present, low, mean, high, read.held, read.missing, profile,
@@ -110,35 +110,35 @@ def inspect_table(
 
 
 def _grade(
-    tag: Tag, survey: Survey, rows: int, original: str, profiles: Profiles
+    tag: Tag, stats: RunningStats, rows: int, original: str, profiles: Profiles
 ) -> tuple[Grade, tuple[str, ...]]:
-    if not survey.count:
+    if not stats.count:
         return "unusable", ("has no values",)
-    if survey.count < MIN_BASELINE_ROWS:
-        return "unusable", (f"has too few values to learn from: {survey.count}",)
-    if survey.low == survey.high:
+    if stats.count < MIN_BASELINE_ROWS:
+        return "unusable", (f"has too few values to learn from: {stats.count}",)
+    if stats.low == stats.high:
         return "limited", ("never changes, so its normal variation can't be learned",)
-    reasons = list(_weaknesses(tag, survey, rows, profiles))
+    reasons = list(_weaknesses(tag, stats, rows, profiles))
     if original != tag.name:
         reasons.append(f"is a copy of {original}")
     return "limited" if reasons else "good", tuple(reasons)
 
 
-def _weaknesses(tag: Tag, survey: Survey, rows: int, profiles: Profiles) -> Iterator[str]:
-    if survey.count < 0.9 * rows:
-        yield f"is missing in {min(0.99, 1 - survey.count / rows):.0%} of the rows"
-    if tag.states or (tag.name in profiles.counters and survey.levels is None):
+def _weaknesses(tag: Tag, stats: RunningStats, rows: int, profiles: Profiles) -> Iterator[str]:
+    if stats.count < 0.9 * rows:
+        yield f"is missing in {min(0.99, 1 - stats.count / rows):.0%} of the rows"
+    if tag.states or (tag.name in profiles.counters and stats.levels is None):
         return
     profile = profiles.by_tag.get(tag.name)
-    changes = survey.rises + survey.falls
-    if survey.levels is not None:
-        yield f"takes only {len(survey.levels)} different values"
-    elif changes > MIN_BASELINE_ROWS and min(survey.rises, survey.falls) <= changes / 1000:
-        way = "rises" if survey.rises > survey.falls else "falls"
+    changes = stats.rises + stats.falls
+    if stats.levels is not None:
+        yield f"takes only {len(stats.levels)} different values"
+    elif changes > MIN_BASELINE_ROWS and min(stats.rises, stats.falls) <= changes / 1000:
+        way = "rises" if stats.rises > stats.falls else "falls"
         yield f"{way} all the time, like a counter, but is not watched as one"
     elif profile and profile.interpolated:
         yield "runs in straight lines, as if interpolated; export the recorded values"
-    elif changes < survey.count / 10:
-        yield f"changes in only {max(0.01, changes / survey.count):.0%} of the rows"
-    elif survey.longest_flat > max(MIN_BASELINE_ROWS, survey.count / 10):
-        yield f"stands still for {survey.longest_flat:,} rows"
+    elif changes < stats.count / 10:
+        yield f"changes in only {max(0.01, changes / stats.count):.0%} of the rows"
+    elif stats.longest_flat > max(MIN_BASELINE_ROWS, stats.count / 10):
+        yield f"stands still for {stats.longest_flat:,} rows"

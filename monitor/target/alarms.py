@@ -13,7 +13,7 @@ from models.model_errors.votes import PublishedVote, Signal
 from models.state import Saved
 from monitor.alarms.finding import ClearedBy, Finding
 from monitor.alarms.lifecycle import AlarmLifecycle
-from monitor.target.explain import TargetStory
+from monitor.target.explain import TargetExplainer
 from monitor.target.history import ErrorHistory
 
 _ABRUPT = 50  # results; a change that shows within them is taken for a step
@@ -38,7 +38,7 @@ class ModelAlarms(Saved, key="model_alarms"):
     """`held` is a change that looks like a repair, until the new state has shown itself."""
 
     lifecycle: AlarmLifecycle
-    story: TargetStory
+    story: TargetExplainer
     held: Change | None = None
 
     def signal(self, history: ErrorHistory, signal: Signal, row: int) -> list[Finding]:

@@ -26,7 +26,7 @@ _SEVERE = 4.0  # times the earlier error
 
 
 @dataclass
-class TargetStory(Saved, key="TargetStory"):
+class TargetExplainer(Saved, key="TargetStory"):
     """What turns results into an engineer's rows and words.
 
     `tags` are the target and, if there is one, the prediction. `rows` holds the row on which each

@@ -21,13 +21,13 @@ from monitor.alarms.lifecycle import AlarmLifecycle
 from monitor.config.unit import UnitSettings
 from monitor.config.values import span_rows
 from monitor.records.step import Step
-from monitor.target import stored
 from monitor.target.alarms import ModelAlarms
 from monitor.target.baseline import doubts, finest_error, first_model
 from monitor.target.columns import TargetColumns, check_results
-from monitor.target.explain import TargetStory
+from monitor.target.explain import TargetExplainer
 from monitor.target.history import ErrorHistory
 from monitor.target.model import TargetModel
+from monitor.target.upgrade import upgrade_watch
 
 # Log likelihood ratios. At 12, independent misses at their upper bound alarm once in 10^6 results.
 _STRICTNESS = {"low": 18.0, "normal": 12.0, "high": 8.0}
@@ -70,7 +70,7 @@ class ModelWatch(Saved, key="ModelWatch"):
         prequential.update(np.abs(errors))
         names = tuple(filter(None, (settings.target, settings.prediction)))
         rows = Ring(np.zeros(HISTORY, np.int64), len(errors))
-        story = TargetStory(
+        story = TargetExplainer(
             names, target.unit, delay, len(errors), rows, Ring(np.zeros(HISTORY), len(errors))
         )
         lifecycle = AlarmLifecycle(span_rows(settings.accept_after, period, "accept_after"))
@@ -86,7 +86,7 @@ class ModelWatch(Saved, key="ModelWatch"):
 
     @classmethod
     def upgrade(cls, fields: dict[str, Any], version: int) -> dict[str, Any]:
-        return stored.upgrade_watch(fields)
+        return upgrade_watch(fields)
 
     def feed(self, values: Floats) -> Step:
         step, self.warnings = Step(warnings=self.warnings), []

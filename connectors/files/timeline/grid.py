@@ -12,8 +12,8 @@ from connectors.files import limits
 from connectors.files.account import Log
 from connectors.files.options import ReadOptions
 from connectors.files.timeline.holding import given
-from connectors.files.timeline.series import Gathered
-from connectors.files.timeline.spool import Scratch, Spool, Tape, batch_rows
+from connectors.files.timeline.series import SeriesSet
+from connectors.files.timeline.spool import DiskArray, ScratchFiles, Spool, batch_rows
 from connectors.files.times.zones import DAY, Times, shown, utc_offsets
 from connectors.wording import counted, duration
 
@@ -29,7 +29,7 @@ _SLICE = 1 << 20
 
 
 @dataclass(frozen=True)
-class _Pace:
+class _ReportingInterval:
     """How often a tag reports: its usual step if that is steady, and else a short one."""
 
     count: int
@@ -39,13 +39,13 @@ class _Pace:
     steady: bool
 
 
-def _pace(times: Times) -> _Pace:
+def _pace(times: Times) -> _ReportingInterval:
     steps = np.diff(times)
     if not len(steps):
-        return _Pace(len(times), int(times.sum()), int(times.sum()), 0, False)
+        return _ReportingInterval(len(times), int(times.sum()), int(times.sum()), 0, False)
     usual, short = np.quantile(steps, [0.5, 0.1], method="lower").tolist()
     steady = len(steps) >= 5 and np.mean(np.abs(steps - usual) <= usual / 4) >= 0.8
-    return _Pace(
+    return _ReportingInterval(
         len(times), int(times[0]), int(times[-1]), usual if steady else short, bool(steady)
     )
 
@@ -69,10 +69,15 @@ class Grid:
     """The timeline, kept on disk tag after tag."""
 
     def __init__(
-        self, gathered: Gathered, options: ReadOptions, zone: str | None, log: Log, scratch: Scratch
+        self,
+        gathered: SeriesSet,
+        options: ReadOptions,
+        zone: str | None,
+        log: Log,
+        scratch: ScratchFiles,
     ) -> None:
         self._gathered, self._zone, self._log = gathered, zone, log
-        self._said = [given(series.tally.name, options) for series in gathered.series]
+        self._said = [given(series.stats.name, options) for series in gathered.series]
         self.held = [
             series.held if said is None else said
             for series, said in zip(gathered.series, self._said, strict=True)
@@ -96,7 +101,7 @@ class Grid:
             self._check_size(len(times), "the files have")
             log.decide("Timeline", "a row for each time that the tags share", "--period")
         self.rows = len(times)
-        self._times, self._values = Tape(np.int64, scratch), Tape(np.float64, scratch)
+        self._times, self._values = DiskArray(np.int64, scratch), DiskArray(np.float64, scratch)
         self._times.write(times)
         for tag in range(len(self.held)):
             self._fill(tag, times)

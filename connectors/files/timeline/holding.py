@@ -10,7 +10,7 @@ import numpy as np
 from connectors.files.account import Log
 from connectors.files.options import ALL, ReadOptions
 from connectors.files.timeline.spool import Spool
-from connectors.files.values.words import Tally, is_blank
+from connectors.files.values.words import TagStats, is_blank
 from connectors.wording import listed
 
 _DENSE = 0.9
@@ -28,15 +28,17 @@ def given(name: str, options: ReadOptions) -> bool | None:
 
 
 def stored_on_change(
-    spool: Spool, tallies: list[Tally], options: ReadOptions, log: Log
+    spool: Spool, tag_stats: list[TagStats], options: ReadOptions, log: Log
 ) -> list[bool]:
     """For each column of a wide file in order of time, whether to hold it through empty cells."""
-    said = [given(tally.name, options) for tally in tallies]
-    if spool.times is None or all(t.cells >= _DENSE * spool.rows or not t.cells for t in tallies):
+    said = [given(stats.name, options) for stats in tag_stats]
+    if spool.times is None or all(t.cells >= _DENSE * spool.rows or not t.cells for t in tag_stats):
         return [bool(hold) for hold in said]
     filled, runs = np.zeros((2, spool.width), np.int64)
     empty_rows, before = 0, np.zeros((1, spool.width), bool)
-    few = {at: list[int]() for at, tally in enumerate(tallies) if 0 < tally.cells < spool.rows / 2}
+    few = {
+        at: list[int]() for at, stats in enumerate(tag_stats) if 0 < stats.cells < spool.rows / 2
+    }
     for batch in spool.batches():
         present = ~is_blank(batch.values)
         filled += present.sum(0)
@@ -62,12 +64,12 @@ def stored_on_change(
         for at in range(spool.width)
     ]
     unsaid = [at for at in np.flatnonzero(scattered) if said[at] is None]
-    if names := [tallies[at].name for at in unsaid if held[at]]:
+    if names := [tag_stats[at].name for at in unsaid if held[at]]:
         log.note(
             f"Took {listed(names)} as stored on change, and held each value until the next; "
             "--sparse leaves the cells between them empty."
         )
-    if names := [tallies[at].name for at in unsaid if not held[at]]:
+    if names := [tag_stats[at].name for at in unsaid if not held[at]]:
         log.note(
             f"Left the many empty cells of {listed(names)} empty, as suits lab results; "
             "for tags stored on change or at a slower rate, give --hold."

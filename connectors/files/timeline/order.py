@@ -19,7 +19,7 @@ from connectors.files.timeline.repeats import (
     run_labels,
     switches,
 )
-from connectors.files.timeline.spool import Scratch, Spool, batch_rows
+from connectors.files.timeline.spool import ScratchFiles, Spool, batch_rows
 from connectors.files.times.parsing import NO_TIME
 from connectors.files.times.zones import Times, shown
 from connectors.files.values.words import is_blank
@@ -34,7 +34,7 @@ class LongFileError(InputError):
         self.column = column
 
 
-def in_order(scan: Scan, strays: list[int], scratch: Scratch) -> Spool:
+def in_order(scan: Scan, strays: list[int], scratch: ScratchFiles) -> Spool:
     """The scan's rows with strictly rising times. Of rows with one time, the first counts."""
     if scan.spool.times is None:
         return scan.spool
@@ -81,8 +81,8 @@ def _walk(scan: Scan, strays: list[int]) -> Iterator[tuple[Times, Times, NDArray
 
 def _has_lone_value(scan: Scan) -> bool:
     """Whether the file has a column that is merely called "Value", and few beside it."""
-    values = sum(names.key(tally.name) in names.VALUE for tally in scan.tallies)
-    return values == 1 and len(scan.tallies) <= 4
+    values = sum(names.key(stats.name) in names.VALUE for stats in scan.tag_stats)
+    return values == 1 and len(scan.tag_stats) <= 4
 
 
 def _back_steps(late_rows: Times, late_times: Times) -> int:
@@ -92,7 +92,7 @@ def _back_steps(late_rows: Times, late_times: Times) -> int:
 
 
 class _Writer:
-    def __init__(self, scan: Scan, scratch: Scratch) -> None:
+    def __init__(self, scan: Scan, scratch: ScratchFiles) -> None:
         self._scan = scan
         self.spool = Spool(scan.spool.width, True, scratch)
         self._repeats = self._differing = self._differing_apart = self._switches = 0
@@ -132,7 +132,7 @@ class _Writer:
         scan, log = self._scan, self._scan.log
         mostly_lost = mostly(self._differing, scan.spool.rows)
         # Runs that fill different columns are different tags, and belong together.
-        shared = any(tally.cells > 0.9 * scan.spool.rows for tally in scan.tallies)
+        shared = any(stats.cells > 0.9 * scan.spool.rows for stats in scan.tag_stats)
         mixed = shared and interleaved(scan.spool.rows, back_steps, self._switches)
         overlapping = self._differing or self._switches > 2 * back_steps + 1
         if mostly_lost or mixed or (overlapping and _has_lone_value(scan)):
@@ -155,15 +155,15 @@ class _Writer:
         """Tag after tag, each over the whole period, with a column that says which."""
         scan = self._scan
         for at in run_labels(scan.spool, scan.backward):
-            tally = scan.tallies[at]
-            if not tally.numbers or names.is_identifier(tally.name) or _has_lone_value(scan):
+            stats = scan.tag_stats[at]
+            if not stats.numbers or names.is_identifier(stats.name) or _has_lone_value(scan):
                 column = scan.group.channels[at].columns[0]
                 flag = names.flag("--tag-column", scan.titles, [column])
                 refusal = scan.log.error(
                     f"its rows go over the same times again with other values; if "
-                    f"{quoted(tally.name)} says whose they are, give {flag}"
+                    f"{quoted(stats.name)} says whose they are, give {flag}"
                 )
-                if not tally.numbers and (len(scan.tallies) == 2 or _has_lone_value(scan)):
+                if not stats.numbers and (len(scan.tag_stats) == 2 or _has_lone_value(scan)):
                     raise LongFileError(
                         *refusal.args, column=scan.titles[column] or f"{column + 1}"
                     )
@@ -177,11 +177,13 @@ class _Writer:
             return
         if self._mere_dates and not in_runs:
             raise no_time_of_day(scan.hour_cure, log)
-        if texts := [at for at, t in enumerate(scan.tallies) if len(t.words) > 1 and not t.numbers]:
+        if texts := [
+            at for at, t in enumerate(scan.tag_stats) if len(t.words) > 1 and not t.numbers
+        ]:
             flag = names.flag("--tag-column", scan.titles, scan.group.channels[texts[0]].columns)
             raise log.error(
                 "its rows go over the same times again with other values; if "
-                f"{quoted(scan.tallies[texts[0]].name)} says whose they are, give {flag}, and "
+                f"{quoted(scan.tag_stats[texts[0]].name)} says whose they are, give {flag}, and "
                 "otherwise --time-column none"
             )
         if in_runs:

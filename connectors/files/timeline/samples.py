@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from connectors.files.timeline.spool import Scratch, Tape
+from connectors.files.timeline.spool import DiskArray, ScratchFiles
 from connectors.files.times.zones import Times
 from connectors.files.values.words import Floats
 
@@ -13,8 +13,8 @@ _PER_TAG = 2000  # enough for one read from disk; fewer samples in all are sorte
 
 
 class Samples:
-    def __init__(self, scratch: Scratch) -> None:
-        self._times, self._values = Tape(np.int64, scratch), Tape(np.float64, scratch)
+    def __init__(self, scratch: ScratchFiles) -> None:
+        self._times, self._values = DiskArray(np.int64, scratch), DiskArray(np.float64, scratch)
         self._spans: dict[int, list[tuple[int, int]]] = {}
         self._waiting: list[tuple[Times, Times, Floats]] = []
         self._count = 0

@@ -19,9 +19,9 @@ from connectors.files.timeline.repeats import (
     switches,
 )
 from connectors.files.timeline.samples import Samples
-from connectors.files.timeline.spool import Scratch, Spool
+from connectors.files.timeline.spool import ScratchFiles, Spool
 from connectors.files.times.zones import Times, shown
-from connectors.files.values.words import Floats, Tally, is_blank, mark_missing
+from connectors.files.values.words import Floats, TagStats, is_blank, mark_missing
 from connectors.wording import counted, quoted
 
 
@@ -39,15 +39,15 @@ class Part:
 class Series:
     """One tag. A `scanned` one has a cell in each row of a wide file, so silence is an outage."""
 
-    tally: Tally
+    stats: TagStats
     held: bool
     scanned: bool
 
 
-class Gathered:
+class SeriesSet:
     """The tags of all parts. `of` gives one's samples in order, without repeats."""
 
-    def __init__(self, parts: list[Part], log: Log, scratch: Scratch) -> None:
+    def __init__(self, parts: list[Part], log: Log, scratch: ScratchFiles) -> None:
         self.series: list[Series] = []
         self._log, self._zone, self._merged = log, parts[0].scan.zone, len(parts) > 1
         self._places: dict[str, int] = {}
@@ -84,29 +84,29 @@ class Gathered:
     def close(self) -> None:
         self._samples.close()
 
-    def _place(self, tally: Tally, held: bool, scanned: bool) -> int:
-        if (key := names.composed(tally.name)) not in self._places:
+    def _place(self, stats: TagStats, held: bool, scanned: bool) -> int:
+        if (key := names.composed(stats.name)) not in self._places:
             if len(self.series) == limits.MAX_TAGS:
                 raise limits.too_many_tags(self._log)
             self._places[key] = len(self.series)
-            self.series.append(Series(Tally(tally.name, named=tally.named), False, True))
+            self.series.append(Series(TagStats(stats.name, named=stats.named), False, True))
         series = self.series[self._places[key]]
-        if tally.unit and series.tally.unit and tally.unit != series.tally.unit:
+        if stats.unit and series.stats.unit and stats.unit != series.stats.unit:
             raise self._log.error(
-                f"{quoted(tally.name)} is in {quoted(series.tally.unit)} in one file and in "
-                f"{quoted(tally.unit)} in another; export them with the same units"
+                f"{quoted(stats.name)} is in {quoted(series.stats.unit)} in one file and in "
+                f"{quoted(stats.unit)} in another; export them with the same units"
             )
-        series.tally.add(tally)
-        series.held |= held and bool(tally.cells)
+        series.stats.add(stats)
+        series.held |= held and bool(stats.cells)
         series.scanned &= scanned
         return self._places[key]
 
     def _add(self, part: Part, renamed: str | None, samples: Samples) -> None:
         scan, spool = part.scan, part.spool
         assert spool.times is not None
-        tallies = [replace(tally, name=renamed or tally.name) for tally in scan.tallies]
+        tag_stats = [replace(stats, name=renamed or stats.name) for stats in scan.tag_stats]
         if not scan.wide:
-            places = np.array([self._place(tally, True, False) for tally in tallies])
+            places = np.array([self._place(stats, True, False) for stats in tag_stats])
             way = -1 if scan.backward else 1
             for start, stop in spool.spans(scan.backward):
                 times, rows = spool.times.read(start, stop)[::way], spool.values(start, stop)[::way]
@@ -114,13 +114,13 @@ class Gathered:
                 samples.add(places[rows[kept, 0].astype(np.int64)], times[kept], rows[kept, 1])
             return
         # In a column that is mostly filled, an empty cell is a missing value.
-        dense = np.array([2 * tally.cells > spool.rows for tally in tallies]) & ~np.array(
+        dense = np.array([2 * stats.cells > spool.rows for stats in tag_stats]) & ~np.array(
             part.on_change
         )
         places = np.array(
             [
-                self._place(tally, on_change or bool(full), not on_change)
-                for tally, on_change, full in zip(tallies, part.on_change, dense, strict=True)
+                self._place(stats, on_change or bool(full), not on_change)
+                for stats, on_change, full in zip(tag_stats, part.on_change, dense, strict=True)
             ]
         )
         for batch in spool.batches():
@@ -144,7 +144,7 @@ class Gathered:
         repeats = len(times) - int(new.sum())
         if self._merged and differing.sum() > max(2, repeats / 2, new.sum() / 2):
             raise self._log.error(
-                f"the files disagree on {quoted(self.series[tag].tally.name)}, first at "
+                f"the files disagree on {quoted(self.series[tag].stats.name)}, first at "
                 f"{shown(times[differing.argmax()], self._zone)}; merge only files of one unit, "
                 "with a name of its own for each tag"
             )
@@ -153,7 +153,7 @@ class Gathered:
         excused = self._merged or is_mostly_repeated_hour(times[-1] - times[0], self._log)
         if again and not excused:
             raise self._log.error(
-                f"the rows of {quoted(self.series[tag].tally.name)} go over the same times again "
+                f"the rows of {quoted(self.series[tag].stats.name)} go over the same times again "
                 f"with other values; {self._cure}export each unit to a file of its own"
             )
         self._repeats += repeats
@@ -165,9 +165,13 @@ def _file_names(parts: list[Part]) -> list[str | None]:
     """Lone tags over the same period that are all called "Value" take the names of their files."""
     spans = []
     for part in parts:
-        tallies, times = part.scan.tallies, part.spool.times
-        lone = part.scan.wide and len(tallies) == 1 and times is not None
-        if lone and times and (names.key(tallies[0].name) in names.VALUE or not tallies[0].named):
+        tag_stats, times = part.scan.tag_stats, part.spool.times
+        lone = part.scan.wide and len(tag_stats) == 1 and times is not None
+        if (
+            lone
+            and times
+            and (names.key(tag_stats[0].name) in names.VALUE or not tag_stats[0].named)
+        ):
             spans.append((times.read(0, 1)[0], times.read(times.size - 1, times.size)[0]))
     stems = [PurePath(part.scan.log.name.removesuffix(".gz")).stem for part in parts]
     if len(spans) == len(parts) == len(set(stems)) > 1:

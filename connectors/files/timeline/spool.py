@@ -23,7 +23,7 @@ def batch_rows(width: int) -> int:
     return min(MAX_BATCH_ROWS, max(1, BATCH_VALUES // width))
 
 
-class Scratch(ExitStack):
+class ScratchFiles(ExitStack):
     """The temporary files of one table. The system deletes them, even after a crash.
 
     With `pooled`, all spools share two files, so that a year of daily exports needs few handles.
@@ -44,11 +44,11 @@ class Scratch(ExitStack):
         return self._pool[kind]
 
 
-class Tape:
+class DiskArray:
     """A long array of 8-byte numbers on disk."""
 
     def __init__(
-        self, kind: type[np.float64 | np.int64], scratch: Scratch, shared: bool = False
+        self, kind: type[np.float64 | np.int64], scratch: ScratchFiles, shared: bool = False
     ) -> None:
         self._kind, self._shared = kind, shared
         self._file = scratch.shared(kind) if shared else scratch.file()
@@ -83,10 +83,10 @@ class Tape:
 class Spool:
     """Rows of a fixed width, with or without times."""
 
-    def __init__(self, width: int, timed: bool, scratch: Scratch) -> None:
+    def __init__(self, width: int, timed: bool, scratch: ScratchFiles) -> None:
         self.width, self.rows = width, 0
-        self._values = Tape(np.float64, scratch, scratch.pooled)
-        self.times = Tape(np.int64, scratch, scratch.pooled) if timed else None
+        self._values = DiskArray(np.float64, scratch, scratch.pooled)
+        self.times = DiskArray(np.int64, scratch, scratch.pooled) if timed else None
 
     def append(self, values: Floats, times: Times | None) -> None:
         if len(values):

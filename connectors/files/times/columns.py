@@ -16,8 +16,8 @@ from connectors.files.times.counts import find_counts, unit_of
 from connectors.files.times.grammar import Form, form_of
 from connectors.files.times.parsing import EPOCH_UNITS, EXCEL, FILETIME
 from connectors.files.times.patterns import format_flag
-from connectors.files.times.stamps import TEXT, TimeColumns
 from connectors.files.times.stated import are_zones, is_zone_label, zone_in_settings, zone_in_title
+from connectors.files.times.timestamps import TEXT, TimeColumns
 from connectors.files.values.numbers import plain_number
 from connectors.wording import quoted
 

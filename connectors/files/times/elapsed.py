@@ -136,7 +136,7 @@ def _from_filetime(ticks: int, local: str) -> str:
     return f"{utc + timedelta(minutes=east)} {offset}"
 
 
-class Stopwatch:
+class ElapsedTimeReader:
     """Reads one column's times for one pass. Settings among the rows may give a new start."""
 
     def __init__(

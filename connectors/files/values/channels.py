@@ -1,4 +1,4 @@
-"""Read the values of a block's channels, and keep each tag's tally."""
+"""Read the values of a block's channels, and keep each tag's statistics."""
 
 from __future__ import annotations
 
@@ -16,12 +16,12 @@ from connectors.files.account import Log
 from connectors.files.layout import Channel, Group
 from connectors.files.options import ReadOptions
 from connectors.files.sources.cells import Block, Hints, Sheet, as_text, distinct_texts
-from connectors.files.values.numbers import Cells, Numbers
+from connectors.files.values.numbers import Cells, NumberParser
 from connectors.files.values.quality import Quality
 from connectors.files.values.units import CellUnits, scaled
 from connectors.files.values.words import (
     Floats,
-    Tally,
+    TagStats,
     Vocabulary,
     as_values,
     is_blank,
@@ -46,7 +46,7 @@ class Channels:
         log: Log,
     ) -> None:
         self._groups, self._vocabulary, self._log = groups, vocabulary, log
-        self.numbers = Numbers(options.decimal, sheet.separator, log)
+        self.numbers = NumberParser(options.decimal, sheet.separator, log)
         keys = {names.key(name) for name in sheet.names}
         aveva = {"tagname", "datetime"} <= keys or not keys.isdisjoint({"vvalue", "wwtagkey"})
         columns = {at for group in groups for channel in group.channels for at in channel.quality}
@@ -64,13 +64,13 @@ class Channels:
 
     def restart(self) -> None:
         self.hints = Hints()
-        self.tallies = [
-            Tally(channel.name, channel.unit, channel.named)
+        self.tag_stats = [
+            TagStats(channel.name, channel.unit, channel.named)
             for group in self._groups
             for channel in group.channels
             if not group.tag
         ]
-        self._places = {names.composed(tally.name): at for at, tally in enumerate(self.tallies)}
+        self._places = {names.composed(stats.name): at for at, stats in enumerate(self.tag_stats)}
         self._untidy: set[int] = set()
         self._units.restart()
         for quality in self._qualities.values():
@@ -78,7 +78,7 @@ class Channels:
 
     def finish(self) -> None:
         self.numbers.finish()
-        self._units.finish(self.tallies)
+        self._units.finish(self.tag_stats)
         for quality in dict.fromkeys(self._qualities.values()):
             quality.finish()
 
@@ -107,14 +107,14 @@ class Channels:
             counted = zip(ready, counts, strict=True)
             done = {at: n for at, n in counted if n + columns[at].null_count == len(matrix)}
             for at, count in done.items():
-                self.tallies[at].numbers += count
+                self.tag_stats[at].numbers += count
             ready = list(done)
         for at in sorted(set(range(len(columns))) - set(ready)):
             values[:, at] = self.read(block, group.channels[at], np.full(len(values), at))
         return values
 
     def tags(self, block: Block, group: Group, channel: Channel) -> NDArray[np.int64]:
-        """Whose value each row holds, as a place in `tallies`; -1 for no tag's."""
+        """Whose value each row holds, as a place in `tag_stats`; -1 for no tag's."""
         if not group.tag:
             return np.full(len(block.lines), self._places[names.composed(channel.name)])
         parts = [block.columns[at] for at in group.tag]
@@ -129,10 +129,10 @@ class Channels:
                 places.append(-1)
                 continue
             if (key := names.composed(name)) not in self._places:
-                if len(self.tallies) == limits.MAX_TAGS:
+                if len(self.tag_stats) == limits.MAX_TAGS:
                     raise limits.too_many_tags(self._log)
-                self._places[key] = len(self.tallies)
-                self.tallies.append(Tally(name, channel.unit if group.unit is None else ""))
+                self._places[key] = len(self.tag_stats)
+                self.tag_stats.append(TagStats(name, channel.unit if group.unit is None else ""))
             places.append(self._places[key])
         tags = np.array(places, np.int64)[which]
         if group.unit is not None:
@@ -147,11 +147,11 @@ class Channels:
         for row in np.sort(np.unique(tags * len(units) + which, return_index=True)[1]).tolist():
             if tags[row] < 0 or not (unit := units[which[row]]):
                 continue
-            tally = self.tallies[tags[row]]
-            tally.unit = tally.unit or unit
-            if unit.casefold() != tally.unit.casefold():
+            stats = self.tag_stats[tags[row]]
+            stats.unit = stats.unit or unit
+            if unit.casefold() != stats.unit.casefold():
                 raise self._log.error(
-                    f"{quoted(tally.name)} changes from {quoted(tally.unit)} to {quoted(unit)}; "
+                    f"{quoted(stats.name)} changes from {quoted(stats.unit)} to {quoted(unit)}; "
                     "export it in one unit, or add the unit column to --tag-column to keep both",
                     int(lines[row]),
                 )
@@ -180,9 +180,9 @@ class Channels:
         if len(rows := np.flatnonzero((size >= _OVERLOAD[0]) & (size <= _OVERLOAD[1]))):
             values[rows] = self._enter(["over range"], np.zeros_like(rows), tags[rows])
         for tag, count in _counted(tags[~np.isnan(values)]):
-            self.tallies[tag].numbers += count
+            self.tag_stats[tag].numbers += count
         for tag, count in _counted(tags[bad]):
-            self.tallies[tag].bad_quality += count
+            self.tag_stats[tag].bad_quality += count
         return values
 
     def _convert(
@@ -193,8 +193,8 @@ class Channels:
         pairs = tags[rows] * len(cells.units) + cells.which_unit[rows]
         for first in np.sort(np.unique(pairs, return_index=True)[1]).tolist():
             alike = rows[pairs == pairs[first]]
-            tally, unit = self.tallies[tags[alike[0]]], cells.units[cells.which_unit[alike[0]]]
-            by = self._units.factor(tally, unit, len(alike))
+            stats, unit = self.tag_stats[tags[alike[0]]], cells.units[cells.which_unit[alike[0]]]
+            by = self._units.factor(stats, unit, len(alike))
             if by is None:
                 word = f"values in {unit}"
                 values[alike] = self._enter([word], np.zeros_like(alike), tags[alike])
@@ -217,7 +217,7 @@ class Channels:
         pairs, inverse, counts = np.unique(tags * len(words) + which, False, True, True)
         numbers = [
             self._vocabulary.enter(
-                words[pair % len(words)], count, self.tallies[pair // len(words)]
+                words[pair % len(words)], count, self.tag_stats[pair // len(words)]
             )
             for pair, count in zip(pairs.tolist(), counts.tolist(), strict=True)
         ]

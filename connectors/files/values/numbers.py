@@ -64,7 +64,7 @@ class Cells:
     which_unit: NDArray[np.int64] | None = None
 
 
-class Numbers:
+class NumberParser:
     """Reads with a decimal point until the file shows otherwise. It outlives a pass."""
 
     def __init__(self, given: str | None, separator: str, log: Log) -> None:

@@ -13,7 +13,7 @@ from connectors.files import names
 from connectors.files.account import Log
 from connectors.files.limits import MAX_STATES
 from connectors.files.options import ReadOptions
-from connectors.files.values.words import Floats, Tally, Vocabulary, word_numbers
+from connectors.files.values.words import Floats, TagStats, Vocabulary, word_numbers
 from connectors.wording import counted, listed, quoted
 
 _STATUS = re.compile(
@@ -76,39 +76,39 @@ class Decoder:
     """Turns blocks with words in them into what the detectors get. Feed it oldest first."""
 
     def __init__(
-        self, tallies: list[Tally], vocabulary: Vocabulary, options: ReadOptions, log: Log
+        self, tag_stats: list[TagStats], vocabulary: Vocabulary, options: ReadOptions, log: Log
     ) -> None:
-        self._tallies, self._vocabulary, self._log = tallies, vocabulary, log
+        self._tag_stats, self._vocabulary, self._log = tag_stats, vocabulary, log
         self._states: dict[int, _States] = {}
         self.kept: list[int] = []
         self.missing: dict[int, Counter[str]] = {}
         texts = []
-        for at, tally in enumerate(tallies):
-            words = _state_words(tally, options)
-            forced = tally.name in options.discrete
+        for at, stats in enumerate(tag_stats):
+            words = _state_words(stats, options)
+            forced = stats.name in options.discrete
             # One word over a few numbers is a sensor that was mostly away.
-            worded = not tally.numbers or (len(words) > 1 and words.total() > 20 * tally.numbers)
-            discrete = forced or (bool(words) and worded and tally.name not in options.numeric)
-            too_many = tally.crowded or len(words) > MAX_STATES
+            worded = not stats.numbers or (len(words) > 1 and words.total() > 20 * stats.numbers)
+            discrete = forced or (bool(words) and worded and stats.name not in options.numeric)
+            too_many = stats.crowded or len(words) > MAX_STATES
             if forced and too_many:
-                raise self._too_many(tally)
+                raise self._too_many(stats)
             if discrete and not forced and (too_many or _is_prose(words)):
-                texts.append(tally.name)
-            elif tally.named or tally.cells:
+                texts.append(stats.name)
+            elif stats.named or stats.cells:
                 self.kept.append(at)
-                self.missing[at] = tally.words - words if discrete else +tally.words
-                self.missing[at] += Counter({"bad quality": tally.bad_quality})
+                self.missing[at] = stats.words - words if discrete else +stats.words
+                self.missing[at] += Counter({"bad quality": stats.bad_quality})
                 if discrete:
                     self._states[at] = _States(set(words), forced)
                     self.missing[at] += Counter(
-                        {"number among states": tally.numbers * (not forced)}
+                        {"number among states": stats.numbers * (not forced)}
                     )
         self._report(texts)
 
     def _report(self, texts: list[str]) -> None:
         if texts:
             self._log.note(f"Left out free text: {listed(texts)}.")
-        if not any(self._tallies[at].numbers or at in self._states for at in self.kept):
+        if not any(self._tag_stats[at].numbers or at in self._states for at in self.kept):
             words = [word for causes in self.missing.values() for word in causes] or texts
             raise self._log.error(
                 f"has no tag with numbers or states{f', only {listed(words)}' if words else ''}; "
@@ -116,16 +116,16 @@ class Decoder:
             )
         causes = sum(self.missing.values(), Counter[str]())
         if causes:
-            tags = [self._tallies[at].name for at in self.kept if self.missing[at]]
+            tags = [self._tag_stats[at].name for at in self.kept if self.missing[at]]
             common = ", ".join(f"{quoted(word)} {count:,}" for word, count in causes.most_common(4))
             self._log.note(
                 f"Counted {counted(causes.total(), 'value')} of {listed(tags)} as missing: "
                 f"{common}{' and others' * (len(causes) > 4)}."
             )
 
-    def _too_many(self, tally: Tally) -> Exception:
+    def _too_many(self, stats: TagStats) -> Exception:
         return self._log.error(
-            f"{quoted(tally.name)} has over {MAX_STATES} different values, which is the limit for "
+            f"{quoted(stats.name)} has over {MAX_STATES} different values, which is the limit for "
             "states; leave it out of --discrete"
         )
 
@@ -147,9 +147,9 @@ class Decoder:
                 elif states.takes_numbers and not np.isnan(kinds[kind]):
                     codes[kind] = states.code(f"{kinds[kind] + 0.0:.15g}")
                 if len(states.labels) > MAX_STATES + 1:
-                    raise self._too_many(self._tallies[at])
+                    raise self._too_many(self._tag_stats[at])
             values[:, at] = codes[which]
-        if len(self.kept) < len(self._tallies):
+        if len(self.kept) < len(self._tag_stats):
             values = values[:, self.kept]
         values = np.ascontiguousarray(values)
         if np.isnan(values.min()):
@@ -159,17 +159,17 @@ class Decoder:
     def tags(self) -> tuple[Tag, ...]:
         """The tags, once every block has been decoded."""
         labels = {at: tuple(states.labels) for at, states in self._states.items()}
-        tallies = ((at, self._tallies[at]) for at in self.kept)
-        return tuple(Tag(tally.name, tally.unit, labels.get(at, ())) for at, tally in tallies)
+        tag_stats = ((at, self._tag_stats[at]) for at in self.kept)
+        return tuple(Tag(stats.name, stats.unit, labels.get(at, ())) for at, stats in tag_stats)
 
 
-def _state_words(tally: Tally, options: ReadOptions) -> Counter[str]:
+def _state_words(stats: TagStats, options: ReadOptions) -> Counter[str]:
     missing = {names.composed(word).casefold() for word in options.missing}
     words = {
-        w: n for w, n in tally.words.items() if not is_status(w) and w.casefold() not in missing
+        w: n for w, n in stats.words.items() if not is_status(w) and w.casefold() not in missing
     }
     sure = {word.casefold() for word in words} - _STATUS_OR_STATE
-    if sure <= _PAIR_OF.keys() and tally.name not in options.discrete:
+    if sure <= _PAIR_OF.keys() and stats.name not in options.discrete:
         words = {word: count for word, count in words.items() if word.casefold() in sure}
     return Counter(words)
 

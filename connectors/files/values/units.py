@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from connectors.files.account import Log, RereadError
-from connectors.files.values.words import Floats, Tally
+from connectors.files.values.words import Floats, TagStats
 from connectors.wording import quoted
 
 _PREFIXES = {"p": -12, "n": -9, "μ": -6, "µ": -6, "u": -6, "m": -3, "c": -2, "h": 2}
@@ -49,22 +49,22 @@ class CellUnits:
         self._units: dict[str, str] = {}
         self._seen: Counter[tuple[str, str]] = Counter()
 
-    def factor(self, tally: Tally, unit: str, cells: int) -> float | None:
+    def factor(self, stats: TagStats, unit: str, cells: int) -> float | None:
         """What takes so many cells to their tag's unit, if anything does."""
-        self._seen[tally.name, unit] += cells
-        if unit in _MULTIPLES and (unit != "K" or tally.name in self._thousands):
+        self._seen[stats.name, unit] += cells
+        if unit in _MULTIPLES and (unit != "K" or stats.name in self._thousands):
             return _MULTIPLES[unit]
-        if tally.name not in self._units:  # a header may spell the cells' unit in its own way
-            self._units[tally.name] = tally.unit if _factor(unit, tally.unit) else unit
-            tally.unit = tally.unit or unit
-        return _factor(unit, self._units[tally.name])
+        if stats.name not in self._units:  # a header may spell the cells' unit in its own way
+            self._units[stats.name] = stats.unit if _factor(unit, stats.unit) else unit
+            stats.unit = stats.unit or unit
+        return _factor(unit, self._units[stats.name])
 
-    def finish(self, tallies: Sequence[Tally]) -> None:
+    def finish(self, tag_stats: Sequence[TagStats]) -> None:
         """K means thousands beside numbers that have no unit."""
-        for tally in tallies:
-            if self._units.get(tally.name) == "K" and tally.numbers > self._seen[tally.name, "K"]:
-                self._thousands.add(tally.name)
-                self._log.note(f"Took the K in the cells of {quoted(tally.name)} for thousands.")
+        for stats in tag_stats:
+            if self._units.get(stats.name) == "K" and stats.numbers > self._seen[stats.name, "K"]:
+                self._thousands.add(stats.name)
+                self._log.note(f"Took the K in the cells of {quoted(stats.name)} for thousands.")
         if not self._thousands.isdisjoint(n for n, unit in self._units.items() if unit == "K"):
             raise RereadError
 

@@ -40,7 +40,7 @@ def mark_missing(values: Floats, where: NDArray[np.bool_]) -> None:
 
 
 @dataclass
-class Tally:
+class TagStats:
     """What the cells of one tag held. `crowded` means more different words than were kept."""
 
     name: str
@@ -55,7 +55,7 @@ class Tally:
     def cells(self) -> int:
         return self.numbers + self.words.total() + self.bad_quality
 
-    def add(self, other: Tally) -> None:
+    def add(self, other: TagStats) -> None:
         self.unit = self.unit or other.unit
         self.numbers += other.numbers
         self.words += other.words
@@ -70,13 +70,13 @@ class Vocabulary:
         self.words = ["", ""]  # an empty cell, and a missing value without a word
         self._numbers: dict[str, int] = {}
 
-    def enter(self, word: str, count: int, tally: Tally) -> int:
+    def enter(self, word: str, count: int, stats: TagStats) -> int:
         word = composed(word)
-        if word not in tally.words and len(tally.words) >= 2 * MAX_STATES:
-            tally.crowded = True
-            tally.words["other text"] += count
+        if word not in stats.words and len(stats.words) >= 2 * MAX_STATES:
+            stats.crowded = True
+            stats.words["other text"] += count
             return 1
-        tally.words[word] += count
+        stats.words[word] += count
         if word not in self._numbers:
             self._numbers[word] = len(self.words)
             self.words.append(word)

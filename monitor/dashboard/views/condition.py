@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from monitor.store import Store, Unit
-from monitor.store.alarms import Tally
+from monitor.store.alarms import AlarmCounts as Tally
 from monitor.store.retiring import is_retired
 
 _URGENCY = (

@@ -14,7 +14,7 @@ from monitor.dashboard.views.extent import Extent
 from monitor.dashboard.views.render import View, Viewer, render
 from monitor.dashboard.views.trends import MAP_TAGS, Drawing
 from monitor.store import AlarmFilter, Store, Unit
-from monitor.store.alarms import Tally
+from monitor.store.alarms import AlarmCounts as Tally
 from monitor.store.coverage import CoverageSummary
 
 _ACTIVE, _RECENT = 3, 8

@@ -13,7 +13,7 @@ HOUR = 3600 * SECOND
 
 def offsets(*answers):
     """The offset after each answer, given how far ahead its stamp is and how long it took."""
-    watched, found = clock.Clock(), []
+    watched, found = clock.ServerClock(), []
     for ahead, took in answers:
         watched.observe(time.time_ns() + ahead * SECOND, took and took * SECOND)
         found.append(watched.offset / SECOND)

@@ -2,7 +2,7 @@ import time
 
 import pytest
 
-from connectors.opcua.sequence import Numbering
+from connectors.opcua.sequence import SequenceTracker
 from tests.servers.watching import PERIOD
 
 LAST = 2**32 - 1
@@ -23,18 +23,18 @@ LAST = 2**32 - 1
     ],
 )
 def test_only_a_keep_alives_own_number_may_be_skipped(messages, is_whole):
-    numbering = Numbering()
-    *before, last = (numbering.follows(int(one[1:]), one[0] == "k") for one in messages.split())
+    sequence = SequenceTracker()
+    *before, last = (sequence.follows(int(one[1:]), one[0] == "k") for one in messages.split())
     assert all(before)
     assert last == is_whole
 
 
 @pytest.mark.parametrize("is_keep_alive", [False, True])
 def test_numbers_wrap_round_to_one(is_keep_alive):
-    numbering = Numbering(_expected=LAST, _may_skip=False)
-    assert numbering.follows(LAST, is_keep_alive)
-    assert numbering.follows(1, False)
-    assert not numbering.follows(3, False)
+    sequence = SequenceTracker(_expected=LAST, _may_skip=False)
+    assert sequence.follows(LAST, is_keep_alive)
+    assert sequence.follows(1, False)
+    assert not sequence.follows(3, False)
 
 
 def test_keep_alives_that_use_up_numbers_give_rows_and_hide_no_loss(quirky, named, source, watch):

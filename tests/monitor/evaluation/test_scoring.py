@@ -1,17 +1,17 @@
 from monitor.evaluation.backtest import raised
-from monitor.evaluation.scoring import KnownEvent, Raised, score
+from monitor.evaluation.scoring import AlarmSpan, KnownEvent, score
 from tests.monitor.store.records import finding
 
 
 def test_figures_follow_their_definitions():
     events = [KnownEvent(100, 200, 150, frozenset("A")), KnownEvent(500, 600, 520)]
     alarms = [
-        Raised(20, 50),
-        Raised(40, 60),
-        Raised(110, 300, ("X", "Y", "Z", "A")),
-        Raised(260, 270),
-        Raised(261, 270),
-        Raised(521, 700),
+        AlarmSpan(20, 50),
+        AlarmSpan(40, 60),
+        AlarmSpan(110, 300, ("X", "Y", "Z", "A")),
+        AlarmSpan(260, 270),
+        AlarmSpan(261, 270),
+        AlarmSpan(521, 700),
     ]
     result = score(alarms, events, range(1000))
     assert (result + result).cells() == {

@@ -9,7 +9,7 @@ from connectors.errors import InputError
 from monitor.alarms.alarm import unstored_alarm
 from monitor.alarms.evidence import Curve, Evidence, TagChange
 from monitor.store import AlarmFilter, tables
-from monitor.store.alarms import Tally
+from monitor.store.alarms import AlarmCounts
 from tests.monitor.store.records import SCHEMA, START, finding, live_unit, outcome, record, time_of
 
 HOUR = timedelta(hours=1)
@@ -99,7 +99,10 @@ def test_filters_counts_and_paging(store, lease):
         assert store.alarms.count(chosen) == len(rows)
     assert [alarm.raised_row for alarm in store.alarms.find(limit=2, offset=1)] == [800, 700]
     assert store.alarms.find(order="severity")[0].raised_row == 700
-    assert store.alarms.tallies() == {pump: Tally(3, 2, 2, 0, "high"), fan: Tally(1, shelved=1)}
+    assert store.alarms.tallies() == {
+        pump: AlarmCounts(3, 2, 2, 0, "high"),
+        fan: AlarmCounts(1, shelved=1),
+    }
     assert store.alarms.rate(600 * SECOND) == [(START, 1), (time_of(600), 3)]
     record(lease, pump, finding("d", 1000))
     assert store.alarms.frequent_tags(limit=1) == [("pump-1", "Flow", 2)]

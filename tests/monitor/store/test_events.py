@@ -1,10 +1,10 @@
 """What mirrors are told, in each database."""
 
-from monitor.store.events import Choice
+from monitor.store.events import MirrorFilter
 from tests.monitor.store.records import finding, live_unit, record
 
-ALL = Choice(["process"], ["low", "medium", "high"])
-HIGH = Choice(["process"], ["high"])
+ALL = MirrorFilter(["process"], ["low", "medium", "high"])
+HIGH = MirrorFilter(["process"], ["high"])
 
 
 def told(store, unit, name):

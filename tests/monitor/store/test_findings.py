@@ -36,8 +36,8 @@ def test_notices_are_in_no_list_or_figure_unless_asked_for(store, lease):
     unit, alarms = live_unit(lease, finding(), notice), store.alarms
     assert [alarm.id for alarm in alarms.find()] == [1]
     assert alarms.count(AlarmFilter(unit_ids=[unit])) == 1
-    tally = alarms.tallies()[unit]
-    assert (tally.total, tally.active, tally.unacknowledged, tally.worst) == (1, 1, 1, "medium")
+    counts = alarms.tallies()[unit]
+    assert (counts.total, counts.active, counts.unacknowledged, counts.worst) == (1, 1, 1, "medium")
     assert [count for _, count in alarms.rate(10**9)] == [1]
     assert alarms.frequent_tags() == [("pump-1", "Flow", 1)]
     for asked, counts in (

@@ -6,7 +6,7 @@ from connectors.batch import SECOND, Tag
 from connectors.errors import InputError
 from monitor.alarms.times import to_nanoseconds
 from monitor.store import AlarmFilter
-from monitor.store.events import Choice
+from monitor.store.events import MirrorFilter
 from monitor.store.tables import courses
 from tests.monitor.alarms.events import SPREADING, STOP, event, revisions
 from tests.monitor.store.records import (
@@ -84,7 +84,7 @@ def test_normal_holds_for_a_name_and_a_fault_is_named_wherever_the_tags_are_the_
 
 def test_a_live_notice_that_spreads_is_raised_notified_and_mirrored_once(store, lease):
     unit = live_unit(lease, event(100, *STOP))
-    store.events.set_mirrors({unit: {"scada": Choice(["process"], ["medium"])}})
+    store.events.set_mirrors({unit: {"scada": MirrorFilter(["process"], ["medium"])}})
     store.alarms.give_verdict([1], "ann", "normal")
     *quiet, spread, over = revisions(1000, *SPREADING)
     record(lease, unit, *quiet, notify=everyone)

@@ -12,7 +12,7 @@ from models.arrays import Floats
 _MOST_LEVELS = 10
 
 
-class Survey:
+class RunningStats:
     """Of one tag. Missing values are skipped, so a run or a step may span them."""
 
     def __init__(self) -> None:

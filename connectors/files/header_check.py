@@ -13,7 +13,7 @@ from connectors.files.values.numbers import is_number
 from connectors.wording import listed
 
 
-def note_doubts(sheet: Sheet, groups: Sequence[Group], options: ReadOptions, log: Log) -> None:
+def check_header(sheet: Sheet, groups: Sequence[Group], options: ReadOptions, log: Log) -> None:
     if options.header_line is not None or groups[0].tag or "Header" not in log.decisions:
         return
     columns = [channel.columns[0] for group in groups for channel in group.channels]

@@ -14,20 +14,20 @@ from monitor.config.tuning import Tuning
 from monitor.service.changes import compare
 from monitor.service.context import ServiceContext
 from monitor.service.periods import history_rows
-from monitor.service.start import Start, plan_start
-from monitor.service.supply import Sessions
+from monitor.service.start import StartPlan, plan_start
+from monitor.service.supply import SessionPool
 from monitor.service.tuning import in_force
 from monitor.service.unit import LiveUnit
 from monitor.service.writer import STORE_ERRORS, Writer
 from monitor.store import Store, StoreUnavailableError
-from monitor.store.events import Choice
+from monitor.store.events import MirrorFilter
 
 _Result = TypeVar("_Result")
 
 
-class Roster:
+class Reconciler:
     def __init__(
-        self, store: Store, writer: Writer, sessions: Sessions, context: ServiceContext
+        self, store: Store, writer: Writer, sessions: SessionPool, context: ServiceContext
     ) -> None:
         self._store, self._writer, self._sessions, self._context = store, writer, sessions, context
         self._tunings: dict[int, Tuning] = {}
@@ -112,7 +112,7 @@ class Roster:
 
     def _plan(
         self, plant: PlantSettings, coming: list[LiveUnitSettings], ids: dict[str, int]
-    ) -> dict[str, Start]:
+    ) -> dict[str, StartPlan]:
         self._store.events.set_mirrors({ids[name]: _choices(plant, name) for name in ids})
         lease, starts = self._context.lease, {}
         for one in coming:
@@ -134,12 +134,12 @@ class Roster:
                 yield
 
 
-def _choices(plant: PlantSettings, unit: str) -> dict[str, Choice]:
+def _choices(plant: PlantSettings, unit: str) -> dict[str, MirrorFilter]:
     mirrors = (one for one in plant.mirror if one.has_unit(unit))
-    return {one.name: Choice(one.chosen_kinds, one.chosen_severities) for one in mirrors}
+    return {one.name: MirrorFilter(one.chosen_kinds, one.chosen_severities) for one in mirrors}
 
 
-def _source(settings: LiveUnitSettings, start: Start, plant: PlantSettings) -> Source:
+def _source(settings: LiveUnitSettings, start: StartPlan, plant: PlantSettings) -> Source:
     source = settings.opcua.source(
         settings.period,
         plant.folder,

@@ -18,7 +18,7 @@ from connectors.files.sources.cells import Block, as_text, flags, to_arrow
 from connectors.files.times import parsing
 from connectors.files.times.calendar import Calendar
 from connectors.files.times.dayorder import DayOrder
-from connectors.files.times.elapsed import Count, Stopwatch, counts_or_clocks
+from connectors.files.times.elapsed import Count, ElapsedTimeReader, counts_or_clocks
 from connectors.files.times.parsing import EPOCH_UNITS, EXCEL, FILETIME, NO_TIME
 from connectors.files.times.stated import Abbreviations
 from connectors.files.times.zones import Times, from_wall, offset_name, standard_offset, zone_name
@@ -73,7 +73,7 @@ def check_format(form: str) -> None:
     )
 
 
-class Stamps:
+class TimestampReader:
     """Reads times for one pass. They count in UTC if `zone` ends up set."""
 
     def __init__(self, options: ReadOptions, order: DayOrder, log: Log) -> None:
@@ -81,7 +81,7 @@ class Stamps:
         self._order, self._log = order, log
         self._first: dict[bool, int] = {}  # the first line with an offset, and the first without
         self._abbreviations = Abbreviations(self._given, log)
-        self._stopwatches: dict[TimeColumns, Stopwatch] = {}
+        self._elapsed: dict[TimeColumns, ElapsedTimeReader] = {}
         self.zone = self._given
 
     def read(self, block: Block, source: TimeColumns) -> tuple[Times, Times]:
@@ -114,7 +114,7 @@ class Stamps:
         wait = np.zeros_like(times)
         if zone := own or self._given:
             if source.count and not source.count.of_day:  # time runs on when the clocks change
-                times[local] -= self._stopwatches[source].east_at_start(zone)
+                times[local] -= self._elapsed[source].east_at_start(zone)
             else:
                 times[local], wait[local] = from_wall(times[local], zone)
         elif len(self._first) == 2:
@@ -137,9 +137,9 @@ class Stamps:
     def _parse(self, block: Block, source: TimeColumns) -> tuple[Times, Times]:
         column = block.columns[source.date]
         if source.count:
-            if source not in self._stopwatches:
-                self._stopwatches[source] = Stopwatch(source.count, self._from_text, self._log)
-            return self._stopwatches[source].read(block, source.date)
+            if source not in self._elapsed:
+                self._elapsed[source] = ElapsedTimeReader(source.count, self._from_text, self._log)
+            return self._elapsed[source].read(block, source.date)
         unstated = np.full(len(column), NO_TIME)
         if pa.types.is_timestamp(column.type) and source.clock is None:
             times = parsing.from_counts(column, _TICKS[column.type.unit])
