@@ -17,16 +17,24 @@ from tests.release.surface import commands
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+RELEASED = sorted(Path(__file__).parent.glob("examples-*.md"))
 FENCE = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 FILE_COMMANDS = ("replay", "inspect", "convert", "evaluate")  # the others serve until stopped
 
 
-def fences(*languages):
-    for page in PAGES:
+def fences(*languages, pages=PAGES):
+    for page in pages:
         found = FENCE.findall(page.read_text("utf-8"))
         for number, (language, text) in enumerate(found, start=1):
             if language in languages:
                 yield f"{page.stem}-{number}", textwrap.dedent(text)
+
+
+def python_examples():
+    """Today's, and those of each release that the manual has since changed or dropped."""
+    assert RELEASED
+    places = {code: place for place, code in fences("python", pages=RELEASED + PAGES)}
+    return [(place, code) for code, place in places.items()]
 
 
 def example_commands():
@@ -52,7 +60,7 @@ def checkout(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.parametrize("code", cases(fences("python")))
+@pytest.mark.parametrize("code", cases(python_examples()))
 def test_a_python_example_runs(checkout, code):
     (checkout / "example.py").write_text(code, "utf-8")
     runpy.run_path("example.py", run_name="__main__")
