@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.batch import Schema
 from connectors.errors import InputError
 
 _Floats = NDArray[np.float64]
@@ -49,18 +50,31 @@ class Fault:
         return _USUAL_SIZE.get(self.kind, 0.0) if self.size is None else self.size
 
 
-def column_of(tag: str, names: Sequence[str]) -> int:
-    if tag not in names:
-        raise InputError(f"no tag {tag!r}; choose from {', '.join(names)}")
-    return names.index(tag)
+class FaultInjector:
+    """What the simulated sources share: their tags, and the faults on them."""
 
+    def __init__(self, schema: Schema, faults: Iterable[Fault]) -> None:
+        self.schema = schema
+        self.faults: list[Fault] = []
+        for fault in faults:
+            self.inject(fault)
 
-def check_fault(fault: Fault, names: Sequence[str]) -> None:
-    if fault.kind not in FAULT_KINDS:
-        raise InputError(f"no fault {fault.kind!r}; choose from {', '.join(FAULT_KINDS)}")
-    column_of(fault.tag, names)
-    if fault.kind == "dips" and not 0 < fault.dip_rows < fault.every_rows:
-        raise InputError("dips: dip_rows must be above 0 and below every_rows")
+    def inject(self, fault: Fault) -> None:
+        """Add a fault. It shows in the rows not yet worked out."""
+        if fault.kind not in FAULT_KINDS:
+            raise InputError(f"no fault {fault.kind!r}; choose from {', '.join(FAULT_KINDS)}")
+        self._column(fault.tag)
+        if fault.kind == "dips" and not 0 < fault.dip_rows < fault.every_rows:
+            raise InputError("dips: dip_rows must be above 0 and below every_rows")
+        self.faults.append(fault)
+
+    def _column(self, tag: str) -> int:
+        if tag not in (names := self.schema.names):
+            raise InputError(f"no tag {tag!r}; choose from {', '.join(names)}")
+        return names.index(tag)
+
+    def _faults_on(self, column: int) -> list[Fault]:
+        return [fault for fault in self.faults if fault.tag == self.schema.tags[column].name]
 
 
 def disturbance(fault: Fault, at: NDArray[np.int64], driven: _Floats, extra: _Floats) -> _Floats:

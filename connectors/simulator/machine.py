@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 
 from connectors.batch import SECOND, Batch, Schema, Tag
 from connectors.errors import InputError
-from connectors.simulator.faults import Fault, as_reported, check_fault, disturbance
+from connectors.simulator.faults import Fault, FaultInjector, as_reported, disturbance
 
 _Floats = NDArray[np.float64]
 
@@ -56,7 +56,7 @@ _SENSORS = (
 _STILL_WHEN_STOPPED = ("Power", "Rotor speed", "Energy")
 
 
-class Machine:
+class Machine(FaultInjector):
     """An endless source. The same seed gives the same rows, however they are split into reads.
 
     >>> hot = Fault("ramp", "Gearbox bearing", start=5000, size=20, ramp_rows=2000)
@@ -87,7 +87,8 @@ class Machine:
         if tags < len(_SENSORS):
             raise InputError(f"the machine has at least {len(_SENSORS)} tags")
         self._sensors = [*_SENSORS, *map(_further_sensor, range(1, tags - len(_SENSORS) + 1))]
-        self.schema = Schema(tuple(Tag(one.name, one.unit) for one in self._sensors), period, "UTC")
+        described = tuple(Tag(one.name, one.unit) for one in self._sensors)
+        super().__init__(Schema(described, period, "UTC"), faults)
         self.noise = {one.name: one.noise for one in self._sensors}
         self.row = 0
         self._start, self._period, self._stops, self._seasons = start, period, stops, seasons
@@ -97,14 +98,6 @@ class Machine:
         self._carries: dict[tuple[str, str], _Floats] = {}
         self._last = np.zeros(tags)
         self._serviced_until, self._energy = 0, 1_250_000.0
-        self.faults: list[Fault] = []
-        for fault in faults:
-            self.inject(fault)
-
-    def inject(self, fault: Fault) -> None:
-        """Add a fault. It shows in the rows not yet read."""
-        check_fault(fault, self.schema.names)
-        self.faults.append(fault)
 
     def read(self, rows: int) -> Batch:
         """The next rows."""
@@ -119,7 +112,7 @@ class Machine:
         shocks = self._shocks.standard_normal((len(at), len(self._sensors)))
         extra, values = self._extra.standard_normal(len(at)), np.empty(shocks.shape)
         for index, sensor in enumerate(self._sensors):
-            faults = [fault for fault in self.faults if fault.tag == sensor.name]
+            faults = self._faults_on(index)
             error = self._wandering(sensor.name, sensor.memory, shocks[:, index])
             driven = (true[sensor.name] - usual[sensor.name]) / sensor.noise
             for fault in faults:

@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 
 from connectors.batch import SECOND, Batch, Schema, Tag
 from connectors.errors import InputError
-from connectors.simulator.faults import Fault, as_reported, check_fault, column_of, disturbance
+from connectors.simulator.faults import Fault, FaultInjector, as_reported, disturbance
 from connectors.simulator.historian import Archive, Historian
 from connectors.simulator.wander import Wander, Wandering
 
@@ -47,7 +47,7 @@ _LOOP = (
 )
 
 
-class Plant:
+class Plant(FaultInjector):
     """An endless source. The same seed gives the same rows, however they are split into reads.
 
     >>> plant = Plant(seed=1, faults=[Fault("step", "Flow", start=600, size=-5)])
@@ -79,7 +79,7 @@ class Plant:
             Tag(f"{sensor.name} {loop + 1}" if loop else sensor.name, sensor.unit)
             for sensor, loop in zip(self._sensors, self._loop, strict=True)
         ]
-        self.schema = Schema(tuple(described), period, "UTC")
+        super().__init__(Schema(tuple(described), period, "UTC"), faults)
         self.row = 0
         self._start, self._period = start, period
         self._shocks, self._extra, setup, walks = np.random.default_rng(seed).spawn(4)
@@ -102,14 +102,6 @@ class Plant:
         }
         self._lead = max((archive.lead for archive in self._archives.values()), default=0)
         self._ahead = np.empty((0, tags))  # measured, and not yet read
-        self.faults: list[Fault] = []
-        for fault in faults:
-            self.inject(fault)
-
-    def inject(self, fault: Fault) -> None:
-        """Add a fault. It shows in the rows not yet worked out."""
-        check_fault(fault, self.schema.names)
-        self.faults.append(fault)
 
     def read(self, rows: int) -> Batch:
         """The next rows."""
@@ -122,9 +114,6 @@ class Plant:
         at = self.row + np.arange(rows)
         self.row += rows
         return Batch(values, self._start + at * self._period)
-
-    def _column(self, tag: str) -> int:
-        return column_of(tag, self.schema.names)
 
     def _measured(self, first: int, rows: int) -> _Floats:
         at = first + np.arange(rows)
@@ -158,7 +147,7 @@ class Plant:
             signal += np.sqrt(2 * sensor.cycle_share) * np.sin(angle)
         if index in self._wandering:
             signal += self._wandering[index].offsets(at)
-        faults = [fault for fault in self.faults if fault.tag == self.schema.tags[index].name]
+        faults = self._faults_on(index)
         for fault in faults:
             signal += disturbance(fault, at, driven, extra)
         steps = np.round((sensor.mean + sensor.sd * signal) / sensor.resolution)
