@@ -13,6 +13,7 @@ from models.columns import column_mean, column_sd
 from models.detecta.proactive import DetectA
 from models.fft_auc.detector import FftAuc
 from models.pettitt import Pettitt
+from models.process.fit import known_mean
 from models.state import Saved
 from monitor.alarms.evidence import Evidence
 from monitor.alarms.finding import Finding
@@ -60,7 +61,7 @@ class PaperWatch(Saved, key="PaperWatch"):
         for detector in detectors.values():
             detector.learn(baseline)
         names = [tag.name for tag in tags]
-        mean = np.where(np.isfinite(baseline).any(axis=0), column_mean(baseline), np.nan)
+        mean = known_mean(baseline)
         bands = mean[:, None] + column_sd(baseline)[:, None] * [-3, 0, 3]
         step = Step(
             normals=[explain.normal(0, names, bands)], warnings=baseline_warnings(baseline, names)
