@@ -12,16 +12,15 @@ from logging import ERROR, INFO
 
 from connectors.batch import Batch
 from connectors.errors import InputError
-from connectors.opcua.feed import Status as FeedStatus
 from connectors.opcua.playback import PLAYED_OUT
 from monitor.alarms.finding import Finding
-from monitor.alarms.wording import list_text
 from monitor.config.plant import LiveUnitSettings
 from monitor.pipeline.coverage import coverage
 from monitor.pipeline.engine import Pipeline
-from monitor.records.step import PipelineState, Step
+from monitor.records.step import Step
 from monitor.service import steps
 from monitor.service.changes import stored_settings
+from monitor.service.condition import NO_ROWS, UnitCondition, why_blind
 from monitor.service.context import ServiceContext
 from monitor.service.pending import PendingWrites
 from monitor.service.report import UnitReport
@@ -34,13 +33,9 @@ from monitor.store import Status, StoreUnavailableError
 from monitor.store.commands import Command
 from monitor.store.runs import Run
 from monitor.store.transaction import Transaction
-from monitor.store.units import UnitState
 
-_OVERDUE_SECONDS = 10.0  # beyond three periods; a row closes within a second or two of its time
 _CATCHING_UP_PATIENCE = 10
 _LONGEST_RETRY = 3600.0
-_NO_ROWS = "the server is connected, but no rows come"
-_LEARNING = "learning its baseline; its changes are not watched yet"
 
 _Job = Future[StepResult]
 
@@ -69,21 +64,16 @@ class LiveUnit:
         self._row, self._saved_row, self._taken = run.rows, -1, 0
         self._save_at = now + context.timing.checkpoint * (0.5 + place)
         self._pipeline = start.pipeline
-        self._pipeline_state: PipelineState = "learning"
-        self._unlearned: list[str] = []
         self._missing: set[str] = set()
-        self._blind = ""
-        self._failure = self._refusal = ""
         self._load_at, self._pause = now if run.rows else math.inf, context.timing.unit_retry
-        self._heard_at, self._heard = now, False
+        self._heard = False
         self._command_waits = self._leaving = self._drained = False
         usual_wait = 3 * settings.period.total_seconds() + (source.lateness or 0) / 1e9
-        self._overdue = usual_wait + _OVERDUE_SECONDS
+        self._condition = UnitCondition(usual_wait, start.progress)
         limit = max(context.plant.max_silence.total_seconds(), usual_wait)
         self._silence = SilenceAlarm(source.period, limit, run.silence)
         self._connecting = supply.feed.status.problem  # before the first attempt is over
         self._notes: tuple[str, ...] | None = None
-        self._progress = start.progress
         self.pending = PendingWrites(start.run is None, new_tags=bool(start.run and start.pipeline))
         self._describe()
         if start.pipeline:
@@ -143,14 +133,14 @@ class LiveUnit:
                 self._accept(command)
         except Exception as bug:
             self.fail(bug)
-            self._answer(command, self._failure)
+            self._answer(command, self._condition.failure)
         self._report()
 
     def fail(self, error: Exception) -> None:
         """Drop the pipeline, which may be in any state, and go back to the checkpoint later."""
-        self._failure = str(error)
+        self._condition.failure = str(error)
         if not isinstance(error, InputError):
-            self._failure = (
+            self._condition.failure = (
                 f"a fault in plantwatch ({type(error).__name__}); please report it with the log, "
                 "and relearn the baseline if it lasts"
             )
@@ -170,7 +160,8 @@ class LiveUnit:
         if not (self.pending.findings or self.logger.quieted):
             return
         self.logger.quiet(writing.review(self.id, self.destinations))
-        if self.status and self.status.state == "alarm" and self._watching == "normal":
+        watching = self._condition.watching(self._quiet)
+        if self.status and self.status.state == "alarm" and watching == "normal":
             self.status = self.pending.status = replace(self.status, state="normal")
             writing.set_status(self.id, self.status)
 
@@ -178,9 +169,9 @@ class LiveUnit:
         return [one.name for one in self._context.plant.notify if one.wants(self.name, finding)]
 
     @property
-    def _watching(self) -> PipelineState:
-        quiet = self.logger.quieted and not self.logger.severities
-        return "normal" if quiet and self._pipeline_state == "alarm" else self._pipeline_state
+    def _quiet(self) -> bool:
+        """Whether verdicts have quieted all of its active alarms."""
+        return bool(self.logger.quieted) and not self.logger.severities
 
     @property
     def _loading(self) -> bool:
@@ -189,7 +180,7 @@ class LiveUnit:
     def _begin(self) -> None:
         now, self._drained = time.monotonic(), self._leaving
         if self._pipeline is None and not self._leaving:
-            if not self._failure and self._supply.has_rows():
+            if not self._condition.failure and self._supply.has_rows():
                 self._hear()
                 self._load_at = min(self._load_at, now)
             # Loading reads the store, which must first have all that this unit has seen.
@@ -205,13 +196,13 @@ class LiveUnit:
         if due:
             self._save_at = now + self._context.timing.checkpoint
         if batch or (due and self._saved_row != row):
-            self._then = partial(self._watched, batch, self._progress < 1)
+            self._then = partial(self._watched, batch, self._condition.progress < 1)
             self.job = self._context.workers.submit(
                 steps.watch, self._pipeline, batch, self._schema, due
             )
 
     def _load(self) -> None:
-        context, fresh = self._context, not self._row or bool(self._failure)
+        context, fresh = self._context, not self._row or bool(self._condition.failure)
         unit = context.lease, self.id, self.settings, self._schema, context.plant.folder
         self._then = self._loaded
         self.job = context.loader.submit(steps.resume, *unit, self._row, fresh)
@@ -222,8 +213,9 @@ class LiveUnit:
         except StoreUnavailableError:
             self._load_at = time.monotonic() + self._context.timing.store_retry
             return
-        resumed = self._row > 0 and not self._failure
-        self._pipeline, self._refusal, self._failure = outcome.pipeline, outcome.refusal, ""
+        resumed = self._row > 0 and not self._condition.failure
+        self._pipeline = outcome.pipeline
+        self._condition.refusal, self._condition.failure = outcome.refusal, ""
         self.pending.record(outcome.step)
         if resumed:
             self.logger.say("state", INFO, "resumed from the store")
@@ -233,7 +225,7 @@ class LiveUnit:
         self._keep(outcome.checkpoint)
 
     def _take(self) -> Batch | None:
-        if self.pending.full or not (self._pipeline or self._failure):
+        if self.pending.full or not (self._pipeline or self._condition.failure):
             return None
         if batch := self._supply.take():
             self._hear()
@@ -242,14 +234,14 @@ class LiveUnit:
     def _hear(self) -> None:
         if not self._heard:
             self._describe()  # the server has given its engineering units by now
-        self._heard_at, self._heard = time.monotonic(), True
+        self._condition.heard_at, self._heard = time.monotonic(), True
 
     def _append(self, batch: Batch, step: Step) -> None:
         assert batch.times is not None
         self.pending.append(self._row, batch, step)
         self._row, self.last_time = self._row + len(batch), int(batch.times[-1])
         self._taken += len(batch)
-        self._heard_at = time.monotonic()  # however long the rows took
+        self._condition.heard_at = time.monotonic()  # however long the rows took
 
     def _watched(self, batch: Batch | None, learning: bool, job: _Job) -> None:
         row = self._row
@@ -261,29 +253,21 @@ class LiveUnit:
         self._keep(outcome.checkpoint)
         if not batch:
             return
-        self._refusal = "" if pipeline.progress >= 1 else outcome.refusal or self._refusal
+        condition = self._condition
+        condition.refusal = "" if pipeline.progress >= 1 else outcome.refusal or condition.refusal
         # Rows without values are the sensor checks' to speak of, where those run.
         unchecked = learning or self.settings.detectors is not None
         feed = self._supply.feed
         all_sparse = len(feed.source.sparse) == len(feed.names)  # most rows are empty
-        self._blind = self._why_blind(pipeline, batch)
+        condition.blind = why_blind(self.settings.running, pipeline, batch, feed.source.sparse)
         if not (
-            self._refusal
-            or self._blind
+            condition.refusal
+            or condition.blind
             or (unchecked and pipeline.state == "no_data" and not all_sparse)
         ):
             self._silence.end(row, outcome.step)
         self._record(outcome.step)
         self._pause = self._context.timing.unit_retry
-
-    def _why_blind(self, pipeline: Pipeline, batch: Batch) -> str:
-        """No sensor check runs on a stopped unit, and a missing reading keeps it stopped."""
-        running = self.settings.running
-        if not (running and pipeline.stopped) or running.tag in self._supply.feed.source.sparse:
-            return ""
-        if not math.isnan(batch.values[-1, self._schema.names.index(running.tag)]):
-            return ""
-        return f"{running.tag} has no usable value, so a start of the unit would go unseen"
 
     def _record(self, step: Step) -> None:
         self.pending.record(step)
@@ -304,7 +288,8 @@ class LiveUnit:
             refusal = "an unwatched unit can't be normal; this clears by itself, or can be shelved"
             self._answer(command, refusal)
         elif self._pipeline is None:
-            self._answer(command, f"the unit is not being watched: {self._failure or _NO_ROWS}")
+            cause = self._condition.failure or NO_ROWS
+            self._answer(command, f"the unit is not being watched: {cause}")
         else:
             self._then = partial(self._accepted, command)
             self.job = self._context.workers.submit(steps.accept, self._pipeline, command.key or "")
@@ -312,8 +297,8 @@ class LiveUnit:
     def _accepted(self, command: Command, job: _Job) -> None:
         if isinstance(bug := job.exception(), Exception):
             self.fail(bug)
-        if self._failure:
-            self._answer(command, self._failure)
+        if self._condition.failure:
+            self._answer(command, self._condition.failure)
             return
         outcome = job.result()
         self._record(outcome.step)
@@ -327,7 +312,7 @@ class LiveUnit:
             return "the unit has had no data yet, so it has no baseline"
         self._pipeline = Pipeline.start(self._schema, self.settings.detection.undated)
         self._row, self._note = 0, ()
-        self._failure = self._refusal = ""
+        self._condition.failure = self._condition.refusal = ""
         self._silence.active = None
         self.logger.new_run()
         self.pending.new_run = True
@@ -344,14 +329,16 @@ class LiveUnit:
     def _report(self) -> None:
         feed = self._supply.feed.status
         if self._pipeline and not self.job:
-            self._pipeline_state, self._unlearned = self._pipeline.state, self._pipeline.unlearned
-            self._progress = min(self._pipeline.progress, 1.0)
-        state, detail = self._state(feed)
-        status = Status(
-            state, self._progress, detail, dict.fromkeys(self._unlearned, _LEARNING) | feed.tags
+            self._condition.follow(self._pipeline)
+        status = self._condition.status(
+            feed,
+            store_behind=self.pending.full,
+            loading=self._pipeline is None and self._load_at < math.inf,
+            working=bool(self.job),
+            quiet=self._quiet,
         )
         busy = self.job or (feed.connected and feed.catching_up)
-        cause, patience = detail or _NO_ROWS, _CATCHING_UP_PATIENCE if busy else 1
+        cause, patience = status.detail or NO_ROWS, _CATCHING_UP_PATIENCE if busy else 1
         # A replay raises no alarm at a file's end either.
         if not (cause.endswith(PLAYED_OUT) or self._leaving):
             self._record(self._silence.check(self._row, self.last_time, cause, patience))
@@ -360,33 +347,10 @@ class LiveUnit:
                 self._describe()  # a tag that was unknown has a unit now
             self.status = self.pending.status = status
             self._missing = set(feed.tags)
-            starting = not ((self._pipeline and self._heard) or self._failure)
+            starting = not ((self._pipeline and self._heard) or self._condition.failure)
             starting |= bool(self.job) and not self._row
             starting &= not feed.problem or feed.problem == self._connecting
             self.logger.status(replace(status, problems=feed.tags), starting=starting)
         notes = self.logger.notes((*self._note, *feed.notes), feed.counts)
         if notes != self._notes:
             self._notes = self.pending.notes = notes
-
-    def _state(self, feed: FeedStatus) -> tuple[UnitState, str]:
-        if self._failure:
-            return "error", self._failure
-        if feed.problem:
-            return "no_data" if feed.connected else "disconnected", feed.problem
-        if self._refusal:
-            return "error", f"the baseline was refused, and is collected again: {self._refusal}"
-        if self.pending.full:
-            return "no_data", "rows are waiting for the store"
-        if self._pipeline is None and self._load_at < math.inf:
-            return "learning" if self._progress < 1 else "no_data", "loading the baseline"
-        if feed.catching_up:
-            return self._watching, "reading the server's history"
-        if time.monotonic() - self._heard_at > self._overdue:
-            return "no_data", "rows are waiting for a slow step" if self.job else _NO_ROWS
-        if self._blind:
-            return "no_data", self._blind
-        if self._pipeline_state == "no_data":
-            return "no_data", "no tag has a usable value"
-        if self._unlearned:
-            return self._pipeline_state, f"still learning {list_text(self._unlearned)}"
-        return self._watching, ""

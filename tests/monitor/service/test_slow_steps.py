@@ -73,7 +73,7 @@ def test_a_slow_command_or_checkpoint_holds_up_no_other_unit(rig, stall, method)
 
 @pytest.mark.usefixtures("by_hand")
 def test_a_step_that_never_ends_is_an_alarm_and_lets_the_service_stop(rig, stall, monkeypatch):
-    monkeypatch.setattr("monitor.service.unit._OVERDUE_SECONDS", 0)
+    monkeypatch.setattr("monitor.service.condition._OVERDUE_SECONDS", 0)
     plant = Calm(period=10**7)
     rig.start(unit_keys(period="10ms"))
     rig.push(plant, 210)

@@ -232,7 +232,7 @@ def test_rows_without_values_are_an_alarm_where_no_sensor_check_runs(rig):
 
 
 def test_a_connection_that_claims_to_be_sound_and_gives_no_rows_shows_no_data(rig, monkeypatch):
-    monkeypatch.setattr("monitor.service.unit._OVERDUE_SECONDS", 0)
+    monkeypatch.setattr("monitor.service.condition._OVERDUE_SECONDS", 0)
     rig.start(unit_keys(period="100ms"))
     rig.push(Calm(period=100_000_000), 210)
     rig.shows("no_data", "no rows come")
