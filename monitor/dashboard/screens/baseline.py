@@ -51,7 +51,7 @@ def baseline_page(visit: Visit, unit: Unit) -> None:
     if marked.name:
         _mark(unit, choice, ruler, marked, drag)
     if pressed.name:
-        _press(visit, unit, choice, pressed)
+        _press(visit, unit, _choice(visit, unit), pressed)  # with a mark that came just before
     if marked.name or pressed.name:
         st.rerun()
 

@@ -24,7 +24,7 @@ _TOAST_SECONDS = 5
 
 _panel = st.components.v2.component(
     "plantwatch_panel",
-    js=asset("streamlit.js", "charts.js", "patch.js", "watchdog.js", "panel.js"),
+    js=asset("streamlit.js", "charts.js", "patch.js", "notes.js", "watchdog.js", "panel.js"),
     isolate_styles=False,
 )
 

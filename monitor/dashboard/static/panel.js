@@ -106,8 +106,9 @@ function onClick(panel, event) {
     for (const box of panel.querySelectorAll('[name="chosen"]')) box.checked = event.target.checked;
   }
   const button = event.target.closest("[data-send]");
-  if (button && (!button.dataset.confirm || confirm(button.dataset.confirm))) {
-    const note = panel.querySelector('[name="note"]')?.value ?? "";
+  if (button && !isRepeat(panel, event) && (!button.dataset.confirm || confirm(button.dataset.confirm))) {
+    const note = sendNote(panel);
+    button.closest(":popover-open")?.hidePopover();
     const changed = [...panel.querySelectorAll("[data-field]")].filter((box) => box.value.trim() !== box.dataset.was);
     const fields = Object.fromEntries(changed.map((box) => [box.dataset.field, box.value.trim()]));
     panel.send({ name: button.dataset.send, value: button.value, ids: chosen(panel), note, fields });
@@ -124,8 +125,9 @@ function onSubmit(event) {
   form.reset();
 }
 
-// Besides a view, `data` may hold `resets`, whose change empties the note, and `reload` after a
-// sign-out. The bar's has the `beat` of each refresh, the `page` to uncover and a `goTo` address.
+// Besides a view, `data` may hold `resets`, whose change says that the note was stored, and
+// `reload` after a sign-out. The bar's has the `beat` of each refresh, the `page` to uncover and a
+// `goTo` address.
 export default function ({ data, parentElement, setTriggerValue }) {
   if (data.reload) signInAgainIfAsked();
   let panel = parentElement.querySelector(":scope > .pw");
@@ -134,6 +136,7 @@ export default function ({ data, parentElement, setTriggerValue }) {
     panel.className = "pw";
     panel.addEventListener("click", (event) => onClick(panel, event));
     panel.addEventListener("submit", onSubmit);
+    panel.addEventListener("input", ({ target }) => keepDraft(target));
   }
   const before = panel.data;
   Object.assign(panel, { data, send: (event) => setTriggerValue("event", event) });
@@ -142,15 +145,14 @@ export default function ({ data, parentElement, setTriggerValue }) {
     wanted.innerHTML = data.html;
     patch(panel, wanted.content);
   }
-  if (before && data.resets !== before.resets) {
-    for (const input of panel.querySelectorAll('[name="note"]')) input.value = "";
-  }
+  restoreDraft(panel);
+  if (before && data.resets !== before.resets) dropSentNote(panel);
   showChoice(panel);
   for (const plot of panel.querySelectorAll("[data-figure]")) draw(plot, panel);
   const title = panel.querySelector("[data-title]")?.dataset.title;
   if (title && data.beat !== before?.beat) {
     heard(title);
-    document.body.dataset.page = data.page;
+    Object.assign(document.body.dataset, { page: data.page, address: data.address });
     if (data.goTo && data.goTo !== location.search) go(data.goTo);
     setTimeout(loadPlotly, 500); // ready before the first figure is asked for
   }

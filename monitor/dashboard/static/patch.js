@@ -13,6 +13,12 @@ function patch(parent, wanted) {
       parent.insertBefore(next, cursor);
       continue;
     }
+    // To move an element would take its focus and close its menu, so those before it give way.
+    while (found !== cursor && inUse(found)) {
+      const passed = cursor;
+      cursor = cursor.nextSibling;
+      parent.append(passed);
+    }
     if (found === cursor) cursor = cursor.nextSibling;
     else parent.insertBefore(found, cursor);
     update(found, next);
@@ -23,6 +29,10 @@ function patch(parent, wanted) {
     releaseFigures(gone);
     gone.remove();
   }
+}
+
+function inUse(element) {
+  return element.matches(":popover-open, :has(:popover-open)") || element.contains(document.activeElement);
 }
 
 function update(node, next) {

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from datetime import timedelta
 
 from connectors.wording import counted
 from monitor.alarms.alarm import Alarm
@@ -17,6 +18,14 @@ from monitor.dashboard.views.extent import Extent
 from monitor.dashboard.views.render import View, Viewer, figure_json, render
 from monitor.dashboard.views.trends import Drawing
 from monitor.store import AlarmFilter, Store, Unit
+from monitor.store.handling import MAX_NOTE_LENGTH
+
+SHELVES = {
+    "1 hour": timedelta(hours=1),
+    "8 hours": timedelta(hours=8),
+    "1 day": timedelta(days=1),
+    "1 week": timedelta(weeks=1),
+}
 
 _LEAST_ROWS, _MOST_ROWS = 200, 2000  # of context on either side
 _NEIGHBOURS = 8  # of a series, shown beside one of its alarms
@@ -60,6 +69,11 @@ def _peak(unit: Unit, alarm: Alarm) -> list[str]:
     symbol = next((tag.unit for tag in unit.schema.tags if tag.name in alarm.tags[:1]), "")
     apart = alarm.actual - alarm.expected
     return [with_unit(number_text(one, apart), symbol) for one in (alarm.actual, alarm.expected)]
+
+
+def alarm_actions(viewer: Viewer, alarm: Alarm) -> View:
+    shown = {"shelves": SHELVES, "longest": MAX_NOTE_LENGTH}
+    return View(render("alarm_actions.html", viewer, alarm=alarm, **shown))
 
 
 def alarm_series(store: Store, viewer: Viewer, alarm: Alarm) -> View:

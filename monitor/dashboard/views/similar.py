@@ -11,6 +11,7 @@ from monitor.alarms.times import to_nanoseconds
 from monitor.dashboard.figures.overlay import LINES, Episode, overlay_figure
 from monitor.dashboard.views.render import View, Viewer, figure_json, render
 from monitor.store import Store, Trend, Unit, Window
+from monitor.store.handling import MAX_CAUSE_LENGTH
 
 _LISTED, _POINTS = 4, 400
 _LEAST_ROWS, _MOST_ROWS = 20, 4000  # after the onset
@@ -30,8 +31,8 @@ def similar_alarms(store: Store, viewer: Viewer, unit: Unit, alarm: Alarm) -> Vi
     return View(html, figures)
 
 
-def verdict_given(viewer: Viewer, alarm: Alarm) -> View:
-    return View(render("alarm_verdict.html", viewer, alarm=alarm))
+def alarm_verdict(viewer: Viewer, alarm: Alarm) -> View:
+    return View(render("alarm_verdict.html", viewer, alarm=alarm, longest=MAX_CAUSE_LENGTH))
 
 
 def _episodes(store: Store, unit: Unit, alarms: list[Alarm]) -> list[Episode]:
