@@ -1,4 +1,8 @@
-"""What the browser fetches by address: exports, reports, configs and Plotly's script."""
+"""What the browser fetches by address: exports, reports, configs and Plotly's script.
+
+Links to these need `target="_blank"`. Firefox closes a page's connection when a link is followed in
+it, even if only a download comes of that.
+"""
 
 from __future__ import annotations
 
