@@ -23,7 +23,7 @@ from monitor.store import Unit
 def baseline_page(visit: Visit, unit: Unit) -> None:
     store, viewer, state = visit.store, visit.viewer, st.session_state
     show(unit_head(store, viewer, unit, "baseline"), "baseline-head")
-    choice, drag = _choice(visit, unit), state.get("drag", "healthy")
+    choice, drag = _choice(visit, unit), state.get(f"drag {unit.id}", "healthy")
     asked = extent(unit, viewer)
     asked = replace(asked, span=asked.span or ALL)
     ruler = ruler_of(unit, viewer, asked)
@@ -66,7 +66,7 @@ def _choice(visit: Visit, unit: Unit) -> Choice:
 
 def _mark(unit: Unit, choice: Choice, ruler: Ruler, event: Event, drag: str) -> None:
     if event.name == "drag" and event.value in ("healthy", "left_out", "zoom"):
-        st.session_state["drag"] = event.value
+        st.session_state[f"drag {unit.id}"] = event.value
     elif drag != "zoom":
         ends = [ruler.start, ruler.end]
         if event.name == "mark":
