@@ -13,6 +13,7 @@ from monitor.alarms.alarm import Alarm, by_series, worst_first, worst_of
 from monitor.atomic import replacing
 from monitor.dashboard.views import alarm as alarm_views
 from monitor.dashboard.views import unit as unit_views
+from monitor.dashboard.views.changes import tag_rows
 from monitor.dashboard.views.extent import ALL, Extent, ruler_of
 from monitor.dashboard.views.origin import alarm_origin
 from monitor.dashboard.views.render import View, Viewer, asset, render
@@ -96,7 +97,7 @@ def _detail(store: Store, viewer: Viewer, unit: Unit, alarm: Alarm) -> list[View
     origin = alarm_origin(store, viewer, unit, alarm, evidence)
     return [
         alarm_views.alarm_head(viewer, unit, alarm),
-        alarm_views.alarm_chart(viewer, alarm, evidence, drawing),
+        alarm_views.alarm_chart(viewer, alarm, tag_rows(store, alarm, evidence), drawing),
         origin,
         alarm_views.alarm_evidence(viewer, unit, alarm, evidence, bool(origin.figures)),
     ]

@@ -10,6 +10,7 @@ from monitor.alarms.alarm import Alarm
 from monitor.dashboard.screens.verdict import similar_panel, verdict_box
 from monitor.dashboard.screens.visit import Visit, attempt, extent, remembered, show
 from monitor.dashboard.views import alarm as views
+from monitor.dashboard.views.changes import tag_rows
 from monitor.dashboard.views.origin import alarm_origin, event_end
 from monitor.dashboard.views.trends import draw_alarm
 from monitor.dashboard.views.unit import toolbar
@@ -39,7 +40,10 @@ def alarm_page(visit: Visit, alarm: Alarm) -> None:
                 drawing = remembered(
                     "alarm drawing", (alarm, ruler), lambda: draw_alarm(store, unit, ruler, alarm)
                 )
-            show(views.alarm_chart(viewer, alarm, evidence, drawing), "alarm-chart")
+            rows = remembered(
+                "alarm tags", (alarm, evidence.changes), lambda: tag_rows(store, alarm, evidence)
+            )
+            show(views.alarm_chart(viewer, alarm, rows, drawing), "alarm-chart")
         origin = remembered(
             "alarm origin",
             (alarm, event_end(unit, alarm) // _REDRAWN_ROWS, evidence.order),

@@ -14,6 +14,7 @@ from monitor.dashboard.clock import length_text
 from monitor.dashboard.figures.evidence import clusters_figure, curve_figure
 from monitor.dashboard.figures.ruler import Ruler
 from monitor.dashboard.views import extent as extents
+from monitor.dashboard.views.changes import TagRow
 from monitor.dashboard.views.extent import Extent
 from monitor.dashboard.views.render import View, Viewer, figure_json, render
 from monitor.dashboard.views.trends import Drawing
@@ -86,9 +87,9 @@ def alarm_series(store: Store, viewer: Viewer, alarm: Alarm) -> View:
     return View(render("alarm_series.html", viewer, alarm=alarm, near=near))
 
 
-def alarm_chart(viewer: Viewer, alarm: Alarm, evidence: Evidence, drawing: Drawing | None) -> View:
+def alarm_chart(viewer: Viewer, alarm: Alarm, rows: list[TagRow], drawing: Drawing | None) -> View:
     name = f"tags-{alarm.id}"
-    html = render("alarm_chart.html", viewer, name=name, evidence=evidence, drawing=drawing)
+    html = render("alarm_chart.html", viewer, name=name, rows=rows, drawing=drawing)
     return View(html, {name: drawing.figure} if drawing else {})
 
 

@@ -2,12 +2,14 @@
 
 import re
 
+import numpy as np
 import pytest
 from markupsafe import Markup
 
-from monitor.alarms.evidence import Evidence, Statistic
-from monitor.dashboard.views.alarm import alarm_evidence, alarm_head, alarm_series
-from tests.monitor.dashboard.plants import VIEWER, add_unit, alarm
+from monitor.alarms.evidence import Evidence, Statistic, TagChange
+from monitor.dashboard.views.alarm import alarm_chart, alarm_evidence, alarm_head, alarm_series
+from monitor.dashboard.views.changes import tag_rows
+from tests.monitor.dashboard.plants import ODD_TAG, VIEWER, add_unit, alarm, rows
 from tests.monitor.store.records import series, time_of
 
 
@@ -36,6 +38,24 @@ def test_the_head_gives_the_first_sentence_and_the_peak(store, lease):
     for text in ("At first&lt;/b&gt;", "08:02:00", "1564645 l/min</b>, expected 1567327 l/min"):
         assert text in told
     assert "When it was raised" not in plain
+
+
+def test_the_table_has_the_sentences_figures_for_tags_with_an_expected_value(store, lease):
+    tags = ("Flow", ODD_TAG, "Level")
+    found = Evidence(tuple(TagChange(tag, "", 40.0, 40.8, 5.0, 6.0) for tag in tags))
+    peak = {"peak_row": 120, "peak_at": time_of(120), "actual": 47.02, "expected": 39.3}
+    unit = add_unit(lease, "pump", alarm("a", 100, tags=tags, evidence=found, **peak), count=0)
+    batch, expected = rows(0, 200), np.full((200, 3), np.nan)
+    batch.values[120, 1], expected[:, 1] = 12.5, 15.0
+    with lease.transaction() as writing:
+        writing.append(unit, 0, batch, {}, expected)
+    stored = store.alarms.get(1)
+    html = alarm_chart(VIEWER, stored, tag_rows(store, stored, found), None).html
+    assert [Markup(row).striptags() for row in html.split("<tr>")[2:]] == [
+        "Flow 47.0 39.3 +7.7 40.0 40.8 5.0 6.0",
+        f"{ODD_TAG} 12.5 15.0 -2.5 40.0 40.8 5.0 6.0",
+        "Level no expected value 40.0 40.8 +0.8 5.0 6.0",
+    ]
 
 
 @pytest.mark.parametrize(("number", "first"), [(1, 1), (10, 7), (20, 13)])
