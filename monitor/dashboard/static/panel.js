@@ -68,8 +68,24 @@ function listen(plot, panel) {
   followWidth(plot);
 }
 
+// A lazy plot is drawn while it is in the window, and for printing. Until then it holds its place.
+function drawWhenSeen(plot, panel) {
+  if (plot.seen) return draw(plot, panel);
+  if (plot.watcher) return;
+  plot.style.height = `${JSON.parse(panel.data.figures[plot.dataset.figure]).layout.height}px`;
+  plot.watcher = new IntersectionObserver((changes) => {
+    plot.seen = changes.at(-1).isIntersecting;
+    if (plot.seen) draw(plot, panel);
+  });
+  plot.watcher.observe(plot);
+}
+
+window.addEventListener("beforeprint", () => {
+  for (const plot of document.querySelectorAll("[data-lazy]")) draw(plot, plot.closest(".pw"));
+});
+
 async function draw(plot, panel) {
-  await loadPlotly();
+  if (!window.Plotly) await loadPlotly(); // printing waits for no promise
   const { figures, address } = panel.data;
   const text = figures[plot.dataset.figure];
   const outdated = address === plot.address && Date.now() - plot.zoomedAt < ZOOM_WAIT;
@@ -148,11 +164,11 @@ export default function ({ data, parentElement, setTriggerValue }) {
   restoreDraft(panel);
   if (before && data.resets !== before.resets) dropSentNote(panel);
   showChoice(panel);
-  for (const plot of panel.querySelectorAll("[data-figure]")) draw(plot, panel);
+  for (const plot of panel.querySelectorAll("[data-figure]")) ("lazy" in plot.dataset ? drawWhenSeen : draw)(plot, panel);
   const title = panel.querySelector("[data-title]")?.dataset.title;
   if (title && data.beat !== before?.beat) {
     heard(title);
-    Object.assign(document.body.dataset, { page: data.page, address: data.address });
+    Object.assign(document.body.dataset, { page: data.page, address: data.address, beat: data.beat });
     if (data.goTo && data.goTo !== location.search) go(data.goTo);
     setTimeout(loadPlotly, 500); // ready before the first figure is asked for
   }

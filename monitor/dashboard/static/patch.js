@@ -48,8 +48,9 @@ function update(node, next) {
 }
 
 function releaseFigures(node) {
-  if (node.nodeType !== Node.ELEMENT_NODE || !window.Plotly) return;
+  if (node.nodeType !== Node.ELEMENT_NODE) return;
   for (const plot of [node, ...node.querySelectorAll("[data-figure]")]) {
-    if (plot.dataset.figure) Plotly.purge(plot);
+    plot.watcher?.disconnect();
+    if (plot.dataset.figure) window.Plotly?.purge(plot);
   }
 }
