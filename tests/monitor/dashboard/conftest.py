@@ -1,7 +1,8 @@
 import pytest
+from playwright.sync_api import expect
 
 from monitor.store import Store
-from tests.monitor.dashboard.serving import chromium, watched_page
+from tests.monitor.dashboard.serving import QUICK, SLOW, chromium, watched_page
 
 
 @pytest.fixture(scope="module")
@@ -11,10 +12,21 @@ def browser():
         yield launched
 
 
-@pytest.fixture
-def page(browser):
+@pytest.fixture(scope="module")
+def tab(browser):
+    """One for a module's tests, so that each browser loads Streamlit and Plotly once."""
     with watched_page(browser) as opened:
+        opened.set_default_timeout(QUICK)
+        opened.set_default_navigation_timeout(SLOW)
         yield opened
+
+
+@pytest.fixture
+def page(tab):
+    expect.set_options(timeout=QUICK)
+    yield tab
+    faults, tab.faults[:] = tab.faults[:], []
+    assert faults == []
 
 
 @pytest.fixture

@@ -11,11 +11,14 @@ from importlib.metadata import version
 from pathlib import Path
 from urllib.parse import urlsplit
 
+import psutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 ROOT = Path(__file__).parents[3]
 PATIENCE = 120  # seconds; only a failing test waits so long
+SLOW = PATIENCE * 1000  # ms for a step that starts a server or may compile the detectors
+QUICK = 20_000  # ms for a step that needs only a redraw
 
 _QUIET = (
     "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
@@ -35,6 +38,15 @@ def guard(event, arguments):
 sys.addaudithook(guard)
 runpy.run_module(sys.argv.pop(1), run_name="__main__", alter_sys=True)
 """
+
+# Gives the page `refreshNow`, which does at once what Streamlit's timer does every two seconds.
+_TIMER = """{
+  const every = window.setInterval;
+  window.setInterval = (act, ms, ...more) => {
+    if (ms === 2000) window.refreshNow = act;
+    return every(act, ms, ...more);
+  };
+}"""
 
 
 def until(condition):
@@ -66,6 +78,16 @@ class Child:
 
         return until(announced)[1]
 
+    @contextlib.contextmanager
+    def paused(self):
+        """As a busy server: it answers what was asked in the block only after it."""
+        process = psutil.Process(self.process.pid)
+        process.suspend()
+        try:
+            yield
+        finally:
+            process.resume()
+
     def __enter__(self):
         return self
 
@@ -85,7 +107,7 @@ def _lacking(reason):
 
 
 def _program(*names):
-    expect.set_options(timeout=PATIENCE * 1000)
+    expect.set_options(timeout=SLOW)
     return next(filter(None, map(shutil.which, names)), None) or _lacking(f"no {names[0]} found")
 
 
@@ -124,8 +146,10 @@ def watched_page(browser):
 
     size = {"width": 1366, "height": 768}
     with browser.new_context(viewport=size, timezone_id="America/Chicago") as context:
-        context.set_default_timeout(PATIENCE * 1000)
+        context.set_default_timeout(SLOW)
+        context.add_init_script(_TIMER)
         page = context.new_page()
+        page.faults = faults
         page.on("request", requested)
         page.on("console", logged)
         page.on("pageerror", lambda error: faults.append(error))
@@ -133,19 +157,7 @@ def watched_page(browser):
     assert faults == []
 
 
-def refreshed(page):
-    """Wait until the server has drawn the page again."""
-    clock = page.locator(".bar time")
-    expect(clock).not_to_have_text(clock.inner_text())
-
-
 def choose(page, label, option):
     page.get_by_role("combobox", name=label).click()
     page.get_by_role("option", name=option, exact=True).click()
     page.locator(".bar time").click()  # closes a list that takes several choices
-
-
-def downloaded(page, name):
-    with page.expect_download() as download:
-        page.get_by_role("link", name=name, exact=True).click()
-    return Path(download.value.path()).read_text(encoding="utf-8-sig")

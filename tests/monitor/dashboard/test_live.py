@@ -11,7 +11,17 @@ from connectors.opcua.simulation import Simulation
 from connectors.simulator import Fault, Plant
 from monitor.config.plant import plant_settings
 from monitor.service import Service
-from tests.monitor.dashboard.serving import dashboard, downloaded
+from tests.monitor.dashboard.browsing import (
+    downloaded,
+    follow,
+    press,
+    type_in,
+    visit,
+)
+from tests.monitor.dashboard.serving import (
+    SLOW,
+    dashboard,
+)
 
 
 def test_a_live_alarm_appears_is_acknowledged_and_is_exported(page, tmp_path):
@@ -20,7 +30,7 @@ def test_a_live_alarm_appears_is_acknowledged_and_is_exported(page, tmp_path):
         dashboard(tmp_path) as child,
         Simulation.of_plant(plant, port=0, speed=10, history_rows=500) as simulation,
     ):
-        page.goto(child.url)
+        visit(page, child.url)
         expect(page.locator("h1")).to_have_text("No unit is being watched yet")
         expect(page.locator(".welcome")).to_contain_text("plantwatch run")
         page.evaluate("window.notReloaded = true")
@@ -28,16 +38,16 @@ def test_a_live_alarm_appears_is_acknowledged_and_is_exported(page, tmp_path):
         unit = {"name": "pump-1", "period": "1s", "baseline": "history"}
         unit["opcua"] = {"url": simulation.url, "tags": simulation.nodes}
         with Service(plant_settings({"units": [unit]}, tmp_path)):
-            expect(page.locator(".card .badge")).to_have_text("Normal")
+            expect(page.locator(".card .badge")).to_have_text("Normal", timeout=SLOW)
             plant.inject(Fault("step", "Flow", plant.row, size=-20))
-            expect(page.locator("h1")).to_have_text("1 unit in alarm")
-            page.locator(".card .story a", has_text="Flow").click()
-            page.get_by_role("textbox", name="Note").fill("strainer")
-            page.get_by_role("button", name="Acknowledge").click()
+            expect(page.locator("h1")).to_have_text("1 unit in alarm", timeout=SLOW)
+            follow(page.locator(".card .story a", has_text="Flow"))
+            type_in(page.get_by_role("textbox", name="Note"), "strainer")
+            press(page, "Acknowledge")
             expect(page.locator(".summary")).to_contain_text("Acknowledged by")
             number = page.url.rpartition("=")[2]
 
-            page.locator("nav").get_by_text("Alarms").click()
+            follow(page.locator("nav").get_by_text("Alarms"))
             rows = {row["id"]: row for row in csv.DictReader(downloaded(page, "CSV").splitlines())}
             assert rows[number]["tags"].startswith("Flow")
             assert rows[number]["acknowledged_by"] == getpass.getuser()

@@ -8,14 +8,23 @@ from playwright.sync_api import expect
 
 from monitor.dashboard.access.users import remove_user, set_password
 from monitor.store import Store
+from tests.monitor.dashboard.browsing import (
+    arrived,
+    press,
+    type_in,
+)
 from tests.monitor.dashboard.plants import add_unit, alarm
-from tests.monitor.dashboard.serving import ROOT, Child
+from tests.monitor.dashboard.serving import (
+    ROOT,
+    SLOW,
+    Child,
+)
 
 
 def sign_in(page, password):
-    page.get_by_label("Name").fill("shift-a")
-    page.get_by_label("Password").fill(password)
-    page.get_by_role("button", name="Sign in").click()
+    type_in(page.get_by_label("Name"), "shift-a")
+    type_in(page.get_by_label("Password"), password)
+    press(page, "Sign in")
 
 
 def test_no_sign_in_no_data_and_the_journal_names_who_signed_in(page, tmp_path):
@@ -40,8 +49,9 @@ def test_no_sign_in_no_data_and_the_journal_names_who_signed_in(page, tmp_path):
                 assert page.request.get(f"{child.url}/{path}").status == 401
 
             sign_in(page, "long enough")
+            arrived(page, timeout=SLOW)
             expect(page.locator(".summary")).to_contain_text("secret-pump")
-            page.get_by_role("button", name="Acknowledge").click()
+            press(page, "Acknowledge")
             expect(page.locator(".summary")).to_contain_text("Acknowledged by shift-a")
             assert "shift-a" in page.request.get(f"{child.url}/plantwatch/alarms.csv").text()
 
