@@ -59,7 +59,7 @@ def _actions(visit: Visit, alarm: Alarm) -> None:
     alarms, ids, user = visit.store.alarms, [alarm.id], visit.user
     taken = f"notes taken {alarm.id}"
     view, count = views.alarm_actions(visit.viewer, alarm), st.session_state.get(taken, 0)
-    event = show(view, f"actions-{alarm.id}", resets=count)
+    event = show(view, f"actions-{alarm.id}", stored=count)
     note = event.note
 
     def shelve() -> None:

@@ -57,7 +57,7 @@ def alarm_list_page(visit: Visit, unit: Unit | None) -> None:
     of, page = st.session_state.get("list page", (lasting, 0))
     table = alarm_table(store, viewer, chosen, replay, total, page if of == lasting else 0)
     done = st.session_state.get("lists done", 0)
-    event = show(table, "alarm-table", resets=done)
+    event = show(table, "alarm-table", stored=done)
     if event.name == "page":
         st.session_state["list page"] = lasting, int(event.value)
         st.rerun()

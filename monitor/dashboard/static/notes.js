@@ -1,38 +1,40 @@
 // A panel's box for a note. What is typed there stays until the server has stored it.
 
 // Drafts outlast their boxes, which go with a visit to another page or a store that can't be read.
-const drafts = (window.plantwatchDrafts ??= new Map());
+function draftOf(box) {
+  const drafts = (window.plantwatchDrafts ??= {});
+  return (drafts[box.dataset.draft] ??= { text: "", sent: "" });
+}
 
 function noteBox(panel) {
-  return panel.querySelector('[name="note"]');
+  return panel.querySelector("[data-draft]");
 }
 
-function keepDraft(box) {
-  if (box.dataset.draft) drafts.set(box.dataset.draft, box.value);
-}
-
-function restoreDraft(panel) {
-  const box = noteBox(panel);
-  if (box && !box.value) box.value = drafts.get(box.dataset.draft) ?? "";
+function keepDraft({ target }) {
+  if (target.dataset.draft) draftOf(target).text = target.value;
 }
 
 function sendNote(panel) {
   const box = noteBox(panel);
-  drafts.delete(box?.dataset.draft);
-  return (panel.sentNote = box?.value ?? "");
+  return box ? (draftOf(box).sent = box.value) : "";
 }
 
 // The second half of a double click would store the note again.
 function isRepeat(panel, click) {
-  return click.detail > 1 && Boolean(panel.sentNote) && panel.sentNote === noteBox(panel)?.value;
+  const box = noteBox(panel);
+  return click.detail > 1 && Boolean(box?.value) && box.value === draftOf(box).sent;
 }
 
-// Only what was sent goes, for the next note may have been begun since.
-function dropSentNote(panel) {
+// `stored` counts the notes that the server took. Only what was sent goes, for the next note may
+// have been begun since.
+function showDraft(panel, stored) {
   const box = noteBox(panel);
-  if (box && panel.sentNote && box.value.startsWith(panel.sentNote)) {
-    box.setRangeText("", 0, panel.sentNote.length);
-    keepDraft(box);
+  if (!box) return;
+  const draft = draftOf(box);
+  if (!box.value) box.value = draft.text;
+  if (stored > draft.stored) {
+    if (box.value.startsWith(draft.sent)) box.setRangeText("", 0, draft.sent.length);
+    Object.assign(draft, { text: box.value, sent: "" });
   }
-  panel.sentNote = "";
+  draft.stored = stored;
 }

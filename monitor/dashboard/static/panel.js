@@ -141,9 +141,8 @@ function onSubmit(event) {
   form.reset();
 }
 
-// Besides a view, `data` may hold `resets`, whose change says that the note was stored, and
-// `reload` after a sign-out. The bar's has the `beat` of each refresh, the `page` to uncover and a
-// `goTo` address.
+// Besides a view, `data` may hold the count of `stored` notes, and `reload` after a sign-out.
+// The bar's has the `beat` of each refresh, the `page` to uncover and a `goTo` address.
 export default function ({ data, parentElement, setTriggerValue }) {
   if (data.reload) signInAgainIfAsked();
   let panel = parentElement.querySelector(":scope > .pw");
@@ -152,7 +151,7 @@ export default function ({ data, parentElement, setTriggerValue }) {
     panel.className = "pw";
     panel.addEventListener("click", (event) => onClick(panel, event));
     panel.addEventListener("submit", onSubmit);
-    panel.addEventListener("input", ({ target }) => keepDraft(target));
+    panel.addEventListener("input", keepDraft);
   }
   const before = panel.data;
   Object.assign(panel, { data, send: (event) => setTriggerValue("event", event) });
@@ -161,8 +160,7 @@ export default function ({ data, parentElement, setTriggerValue }) {
     wanted.innerHTML = data.html;
     patch(panel, wanted.content);
   }
-  restoreDraft(panel);
-  if (before && data.resets !== before.resets) dropSentNote(panel);
+  showDraft(panel, data.stored);
   showChoice(panel);
   for (const plot of panel.querySelectorAll("[data-figure]")) ("lazy" in plot.dataset ? drawWhenSeen : draw)(plot, panel);
   const title = panel.querySelector("[data-title]")?.dataset.title;

@@ -192,6 +192,7 @@ def test_ticks_stay_with_their_alarms_when_the_list_moves(page, plant):
     expect(page.locator(".alarms")).to_contain_text("fell at late")
     press(page, "Acknowledge selected")
     expect(page.get_by_role("status")).to_have_text("Acknowledged 2 alarms.")
+    expect(page.get_by_label("Note for the selected alarms")).to_have_value("")
 
     type_in(page.get_by_role("textbox", name="Search"), "known cause")
     page.keyboard.press("Enter")
@@ -225,8 +226,11 @@ def test_markup_in_names_and_notes_shows_as_typed(page, plant, browser, tmp_path
     for place in ("h1", ".changes", "figcaption", ".legendtext", ".xtitle", ".ytitle"):
         shows(place, ODD_TAG)
     type_in(page.get_by_role("textbox", name="Note"), ODD_NOTE)
-    press(page, "Add note")
+    with plant.child.paused():
+        page.get_by_role("button", name="Add note").dblclick(delay=50)
     shows(".journal", ODD_NOTE)
+    refreshed(page)
+    expect(page.locator(".journal .typed", has_text=ODD_NOTE)).to_have_count(1)
 
     follow(page.locator("nav").get_by_text("Alarms"))
     choose(page, "Units", ODD_UNIT)
