@@ -1,10 +1,13 @@
-"""How long each dashboard page takes on a large store, against the demo's store.
+"""How long each dashboard page takes on a large store, against the demo's store or another commit.
 
     python -m benchmarks.dashboard
+    python -m benchmarks.dashboard --against 2e8ea12
 
 The large store has 100 units, 10,000 alarms, and a week of 1 Hz data for one unit of 50 tags.
-A page's time runs in Chromium from following a link until its figures are drawn and painted.
-The stores take turns, and each figure is a median. It needs the test extra and Chromium.
+A page's time runs in Chromium, in a window of 1920 by 1080, from following a link until the page
+and every figure that reaches into the window are painted. Where figures below the window are left
+for later, a second row gives the time until those are painted too.
+The two sides take turns, and each figure is a median. It needs the test extra and Chromium.
 """
 
 from __future__ import annotations
@@ -12,6 +15,8 @@ from __future__ import annotations
 import argparse
 import contextlib
 import itertools
+import json
+import os
 import re
 import shutil
 import statistics
@@ -20,7 +25,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import psutil
@@ -46,16 +51,48 @@ _QUIET = ("--disable-gpu", "--disable-background-networking", "--disable-compone
 _VISIT = """async ([address, marker]) => {
   STREAMLIT
   const frame = () => new Promise(requestAnimationFrame);
-  const shown = () => document.querySelector(marker) && [...document.querySelectorAll(".plot")]
-    .every((plot) => plot.dataset.drawn === address);
+  const plots = () => [...document.querySelectorAll(".plot")];
+  const drawn = (plot) => plot.dataset.drawn === address;
+  const later = (plot) => "lazy" in plot.dataset && plot.getBoundingClientRect().top >= innerHeight;
+  const shown = () => {
+    const found = document.querySelector(marker);
+    return found && plots().every((plot) => drawn(plot) || later(plot))
+      && getComputedStyle(found).visibility === "visible";
+  };
+  const painted = async (ready) => {
+    while (!ready()) await frame();
+    await frame();
+    await frame();
+    return (performance.now() - began) / 1000;
+  };
   const began = performance.now();
   history.pushState(null, "", `?${address}`);
   announceAddress();
-  while (!shown()) await frame();
-  await frame();
-  await frame();
-  return (performance.now() - began) / 1000;
+  const first = await painted(shown);
+  if (plots().every(drawn)) return [first, first];
+  dispatchEvent(new Event("beforeprint"));
+  return [first, await painted(() => plots().every(drawn))];
 }""".replace("STREAMLIT", asset("streamlit.js"))
+
+# Run in a checkout, which builds its large store and serves it with its own code.
+_SERVE = """
+import json, sys
+from benchmarks.dashboard import Store, demo_store, large_store, pages, served
+with Store(sys.argv[1] + "-demo") as demo, Store(sys.argv[1]) as large:
+    with demo.lease(86_400) as small, large.lease(86_400) as lease:
+        large_store(lease, demo_store(small))
+        with served(large) as (url, server):
+            print(json.dumps([url, server.pid, pages(large)]), flush=True)
+            sys.stdin.read()
+"""
+
+
+@dataclass(frozen=True)
+class Side:
+    name: str
+    url: str
+    server: psutil.Process
+    pages: dict[str, tuple[str, str]]
 
 
 def demo_store(lease: Lease) -> Finding:
@@ -153,45 +190,76 @@ def served(store: Store) -> Iterator[tuple[str, psutil.Process]]:
             child.terminate()
 
 
-def tour(page: Page, store: Store, url: str, server: psutil.Process) -> dict[str, list[float]]:
-    """For each page, the seconds in the browser and the server's CPU seconds."""
-    page.goto(f"{url}/?page=replay")
+def both_stores(stack: contextlib.ExitStack, folder: Path) -> list[Side]:
+    stores = {name: stack.enter_context(Store(folder / name)) for name in ("Demo", "Large")}
+    small, large = (stack.enter_context(store.lease(86_400)) for store in stores.values())
+    large_store(large, demo_store(small))
+    return [
+        Side(name, *stack.enter_context(served(store)), pages(store))
+        for name, store in stores.items()
+    ]
+
+
+def both_versions(stack: contextlib.ExitStack, folder: Path, commit: str) -> list[Side]:
+    here, archive = Path(__file__).parents[1], folder / "earlier.zip"
+    subprocess.run(["git", "archive", "--output", archive, commit], cwd=here, check=True)
+    shutil.unpack_archive(archive, folder / "earlier")
+    children = {}
+    for number, (name, root) in enumerate(((commit, folder / "earlier"), ("Now", here))):
+        command = [sys.executable, "-c", _SERVE, str(folder / f"large-{number}")]
+        env, pipe = os.environ | {"PYTHONPATH": str(root)}, subprocess.PIPE
+        child = subprocess.Popen(command, cwd=root, env=env, stdin=pipe, stdout=pipe, text=True)
+        children[name] = stack.enter_context(child)  # which ends when its input is closed
+    sides = []
+    for name, child in children.items():
+        if not (child.stdout and (said := child.stdout.readline())):
+            raise SystemExit(f"the dashboard of {name} did not start")
+        url, pid, found = json.loads(said)
+        sides.append(Side(name, url, psutil.Process(pid), found))
+    return sides
+
+
+def tour(page: Page, side: Side, names: list[str]) -> dict[str, list[float]]:
+    """For each page, the seconds for the window and for all of it, and the server's CPU seconds."""
+    page.goto(f"{side.url}/?page=replay")
     page.wait_for_function("window.Plotly")
     times = {}
-    for name, target in pages(store).items():
-        before = sum(server.cpu_times()[:2])
-        times[name] = [page.evaluate(_VISIT, target), sum(server.cpu_times()[:2]) - before]
+    for name in names:
+        before = sum(side.server.cpu_times()[:2])
+        seconds = page.evaluate(_VISIT, side.pages[name])
+        times[name] = [*seconds, sum(side.server.cpu_times()[:2]) - before]
     return times
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=7)
-    rounds = parser.parse_args().rounds
+    parser.add_argument("--against", metavar="COMMIT", help="compare with it on the large store")
+    asked = parser.parse_args()
     with contextlib.ExitStack() as stack:
-        folder = stack.enter_context(tempfile.TemporaryDirectory())
-        stores = [stack.enter_context(Store(Path(folder, name))) for name in ("demo", "large")]
-        small, large = (stack.enter_context(store.lease(86_400)) for store in stores)
-        large_store(large, demo_store(small))
-        servers = [stack.enter_context(served(store)) for store in stores]
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        if asked.against:
+            sides = both_versions(stack, folder, asked.against)
+        else:
+            sides = both_stores(stack, folder)
+        names = [name for name in sides[1].pages if name in sides[0].pages]
         chromium = stack.enter_context(sync_playwright()).chromium
         browser = chromium.launch(executable_path=shutil.which("chromium"), args=_QUIET)
         page = browser.new_page(viewport={"width": 1920, "height": 1080})
-        tours = [
-            [tour(page, store, *server) for store, server in zip(stores, servers, strict=True)]
-            for _ in range(rounds + 1)
-        ][1:]  # the first round pays for imports
-    print("| Page | Demo, s | Large, s | Ratio | Server CPU: demo, s | large, s |")
+        tours = [[tour(page, side, names) for side in sides] for _ in range(asked.rounds + 1)]
+    one, other = (side.name for side in sides)
+    print(f"| Page | {one}, s | {other}, s | Ratio | Server CPU: {one}, s | {other}, s |")
     print("|---|---|---|---|---|---|")
-    for name in tours[0][0]:
-        demo, big, *cpu = (
-            statistics.median(pair[which][name][measure] for pair in tours)
-            for measure in (0, 1)
-            for which in (0, 1)
+    for name in names:
+        window, whole, cpu = (
+            # The first round pays for imports.
+            [statistics.median(pair[side][name][measure] for pair in tours[1:]) for side in (0, 1)]
+            for measure in range(3)
         )
-        print(
-            f"| {name} | {demo:.2f} | {big:.2f} | {big / demo:.2f} | {cpu[0]:.2f} | {cpu[1]:.2f} |"
-        )
+        rows = {name: window} | ({f"{name}, with all figures": whole} if whole != window else {})
+        for title, (was, now) in rows.items():
+            cells = (f"{figure:.2f}" for figure in (was, now, now / was, *cpu))
+            print(f"| {title} | {' | '.join(cells)} |")
 
 
 if __name__ == "__main__":
