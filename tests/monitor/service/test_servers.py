@@ -90,7 +90,7 @@ def test_a_lost_subscription_a_bad_node_and_irregular_values_are_told(rig, serve
     server.drop_subscriptions()
     server.set("a", 5.0)
     rig.until(lambda: latest_row(rig)[0] == 5)
-    assert "subscription" in caplog.text
+    rig.until(lambda: "subscription" in caplog.text)
 
     server.set("b", 0.0, status="BadSensorFailure")
     rig.until(lambda: "BadSensorFailure" in rig.unit().status.problems.get("b", ""))

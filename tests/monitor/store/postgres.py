@@ -5,23 +5,22 @@ import itertools
 import os
 import secrets
 import shutil
-import socket
 import subprocess
 import tempfile
 from pathlib import Path
 
 import pytest
 
+from tests.servers.launch import reserve_port
+
 
 class Postgres:
-    def __init__(self, programs, folder):
-        self.programs, self.folder = programs, folder
+    def __init__(self, programs, folder, port):
+        self.programs, self.folder, self.port = programs, folder, port
         self.password = secrets.token_hex(8)
         self.numbers = itertools.count()
         # PostgreSQL refuses to run as root.
         self.user = "postgres" if hasattr(os, "geteuid") and os.geteuid() == 0 else None
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self.port = probe.getsockname()[1]
         (folder / "password").write_text(self.password)
         if self.user:
             shutil.chown(folder, self.user)
@@ -58,8 +57,12 @@ def serve():
     if not found:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("PostgreSQL is not installed")
     # Not under pytest's own folder, which the postgres user can't enter.
-    with tempfile.TemporaryDirectory(prefix="plantwatch-postgres-") as folder:
-        server = Postgres(Path(found).resolve().parent, Path(folder))
+    # The port is held throughout, or another test could take it while the server is down.
+    with (
+        tempfile.TemporaryDirectory(prefix="plantwatch-postgres-") as folder,
+        reserve_port() as holder,
+    ):
+        server = Postgres(Path(found).resolve().parent, Path(folder), holder.getsockname()[1])
         server.start()
         try:
             yield server
