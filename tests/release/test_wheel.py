@@ -92,6 +92,16 @@ def wheel(tmp_path_factory, tracked):
     return built
 
 
+def share_compiled_loops(site):
+    """Spare compiling again what other tests have. numba takes only what fits the wheel's source.
+
+    Indexes go first: another worker may be adding to them, and numba forgives missing data.
+    """
+    for suffix in ("nbi", "nbc"):
+        cached = (path for name in PACKAGES for path in (ROOT / name).rglob(f"*.{suffix}"))
+        copied([path.relative_to(ROOT) for path in cached], site)
+
+
 @pytest.fixture(scope="module")
 def scripts(tmp_path_factory, wheel):
     """The folder of the new environment's commands."""
@@ -106,6 +116,7 @@ def scripts(tmp_path_factory, wheel):
                 (links / top).symlink_to(distribution.locate_file(top))
     (site,) = home.glob("lib/*/site-packages")
     (site / "dependencies.pth").write_text(f"{links}\n")
+    share_compiled_loops(site)
     return home / "bin"
 
 

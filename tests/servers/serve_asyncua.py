@@ -1,6 +1,7 @@
 """asyncua's server. It takes the options, then the commands, of launch.py on standard input."""
 
 import asyncio
+import gc
 import json
 import sys
 import time
@@ -142,4 +143,5 @@ async def main():
 
 
 if __name__ == "__main__":
+    gc.set_threshold(50_000)  # the standard address space is a great many lasting objects
     asyncio.run(main())

@@ -1,5 +1,6 @@
 """The server of the older `opcua` package, under the same commands as serve_asyncua.py."""
 
+import gc
 import json
 import os
 import sys
@@ -90,6 +91,7 @@ def main():
 
 
 if __name__ == "__main__":
+    gc.set_threshold(50_000)  # the standard address space is a great many lasting objects
     try:
         main()
     except Exception:
