@@ -21,6 +21,7 @@ from monitor import replay
 from monitor.config.plant import plant_settings
 from monitor.dashboard.report import report_bytes
 from monitor.service import Service
+from monitor.service.timing import Timing
 from monitor.store import Store
 from tests.monitor.alarms.events import event
 from tests.monitor.dashboard.browsing import (
@@ -46,6 +47,7 @@ from tests.monitor.dashboard.serving import (
 from tests.plants import noise
 
 ROWS, _DIP_ROWS = 2000, 4500
+_BRISK = Timing(tick=0.05, heartbeat=0.2)
 
 
 @pytest.fixture(scope="module", params=[chromium, firefox])
@@ -197,19 +199,25 @@ def test_a_replay_is_tuned_given_a_baseline_and_taken_live(page, site):
 
 def test_a_live_unit_is_tuned_and_given_a_baseline(page, site, browser):
     name = f"fan {browser.browser_type.name}"
+
+    def smallest_changes():
+        found = [site.store.coverage.get(u.id) for u in site.store.units.live() if u.name == name]
+        return [tag.smallest_change for one in found for tag in one.tags if tag.smallest_change]
+
     plant = Plant(tags=3, start=(time.time_ns() // SECOND - 900) * SECOND)
     with Simulation.of_plant(plant, port=0, history_rows=900) as simulation:
         unit = {"name": name, "period": "1s", "baseline": "history", "baseline_rows": 800}
         unit |= {"opcua": {"url": simulation.url, "tags": simulation.nodes}, "ignore": ["Current"]}
-        with Service(plant_settings({"units": [unit]}, site.folder)):
+        with Service(plant_settings({"units": [unit]}, site.folder), _BRISK):
+            until(smallest_changes)
             visit(page, site.url)
-            unwatched = page.locator(".card", has_text=name).get_by_text("1 tag not watched")
-            expect(unwatched).to_be_visible(timeout=SLOW)
-            follow(unwatched)
+            follow(page.locator(".card", has_text=name).get_by_text("1 tag not watched"))
             expect(page.locator(".watched")).to_contain_text("Not watched: it is ignored")
             type_in(page.get_by_label("Least change of Flow"), "7.5")
             press(page, "Apply the changes")
-            expect(page.locator(".watched .number b").first).to_have_text("7.5", timeout=SLOW)
+            until(lambda: pytest.approx(7.5) in smallest_changes())
+            refreshed(page)
+            expect(page.locator(".watched .number b").first).to_have_text("7.5")
             expect(page.locator(".journal")).to_contain_text(f"Changed by {getpass.getuser()}")
 
             follow(page.get_by_role("link", name="Choose the baseline"))
