@@ -31,7 +31,7 @@ def driver_figure(driver: Tag, lead: Tag, healthy: Floats, event: Floats, colour
         },
     ]
     # As one path, whose round ends style.css makes dots of. Markers would take ten times as long.
-    path = "".join(f"M{across:.9g},{up:.9g}Z" for across, up in healthy.tolist())
+    path = "".join(f"M{across:.9g},{up:.9g}H{across:.9g}" for across, up in healthy.tolist())
     cloud = {"type": "path", "path": path, "layer": "below", "line": {"color": RANGE, "width": 4}}
     axes = {"xaxis": style.axis(_title(driver)), "yaxis": style.axis(_title(lead), automargin=True)}
     layout = style.layout(_HEIGHT, shapes=[cloud], showlegend=True, **axes)

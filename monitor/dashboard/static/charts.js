@@ -25,6 +25,14 @@ function drawFigure(element, figure, config = {}) {
   return Plotly.react(element, data, layout, { ...PLOT_CONFIG, ...config });
 }
 
+// Paper is narrower than the window, and no resize is announced. A view box lets a figure shrink.
+function fitToPaper() {
+  for (const svg of document.querySelectorAll(".main-svg")) {
+    svg.setAttribute("viewBox", `0 0 ${svg.getAttribute("width")} ${svg.getAttribute("height")}`);
+    window.addEventListener("afterprint", () => svg.removeAttribute("viewBox"), { once: true });
+  }
+}
+
 function followWidth(element) {
   const observer = new ResizeObserver(() => {
     if (!element.isConnected) return observer.disconnect();

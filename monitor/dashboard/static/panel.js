@@ -82,6 +82,7 @@ function drawWhenSeen(plot, panel) {
 
 window.addEventListener("beforeprint", () => {
   for (const plot of document.querySelectorAll("[data-lazy]")) draw(plot, plot.closest(".pw"));
+  fitToPaper();
 });
 
 async function draw(plot, panel) {

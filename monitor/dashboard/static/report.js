@@ -1,5 +1,7 @@
 // Draws a report's figures one at a time, so that the first can be read while the rest are made.
 
+window.addEventListener("beforeprint", fitToPaper);
+
 (async () => {
   const figures = JSON.parse(document.getElementById("figures").textContent);
   for (const element of document.querySelectorAll("[data-figure]")) {
