@@ -11,18 +11,29 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
+_Array = TypeVar("_Array", bound=NDArray[Any])
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def compiled(function: _Function) -> _Function:
-    """Compile on first call and cache on disk. Division by zero gives inf or NaN, as in numpy."""
+def compiled(function: _Function, any_order: bool = False) -> _Function:
+    """Compile on first call and cache on disk. Division by zero gives inf or NaN, as in numpy.
+
+    Sums may be vectorised only if their terms can be taken in `any_order`.
+    """
     import numba  # slow, and of no use to those who import only the types
 
-    jit = functools.partial(numba.njit, nogil=True, error_model="numpy")
+    jit = functools.partial(
+        numba.njit, nogil=True, error_model="numpy", fastmath={"reassoc"} if any_order else False
+    )
     try:
         return cast(_Function, jit(cache=True)(function))
     except RuntimeError:  # nowhere to write, as for a service without a home
         return cast(_Function, jit()(function))
+
+
+def twice(by_tag: _Array) -> _Array:
+    """The same for each tag's level and for its residual."""
+    return cast(_Array, np.concatenate((by_tag, by_tag), axis=-1))
 
 
 def contiguous(values: Floats) -> Floats:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -20,6 +21,26 @@ def column_sd(values: Floats) -> Floats:
     return _by_column(_sd, values)
 
 
+def known_mean(values: Floats) -> Floats:
+    """The mean of each column's known values; NaN for a column with none."""
+    return _by_column(_known_mean, values)
+
+
+def column_count(values: Floats) -> Floats:
+    """How many known values each column has."""
+    return _by_column(_count, values)
+
+
+def column_quantiles(values: Floats, shares: Sequence[float]) -> Floats:
+    """Of the finite values, by share and column; NaN for a column with none.
+
+    One sort of all the columns takes a tenth of the time of `numpy.quantile` on each.
+    """
+    ordered = _finite(contiguous(values.T))
+    ordered.sort()
+    return _quantiles(ordered, np.array(shares, np.float64))
+
+
 def filled(values: Floats) -> Floats:
     """Missing values replaced by their column's mean."""
     return np.where(np.isfinite(values), values, column_mean(values))
@@ -33,7 +54,8 @@ def z_scored(values: Floats) -> Floats:
 def unit_columns(values: Floats) -> Floats:
     """Centred and of length 1, so that their products are correlations."""
     z = z_scored(values)
-    return z / np.maximum(np.linalg.norm(z, axis=0), 1e-30)
+    z /= np.maximum(np.sqrt(np.einsum("ij,ij->j", z, z)), 1e-30)
+    return z
 
 
 def resolution(values: Floats) -> Floats:
@@ -61,14 +83,55 @@ def _by_column(statistic: Callable[[Floats], Floats], values: Floats) -> Floats:
 
 
 @compiled
+def _count(values: Floats) -> Floats:
+    count = np.zeros(values.shape[1])
+    for t in range(len(values)):
+        for j in range(len(count)):
+            count[j] += 1.0 if abs(values[t, j]) < np.inf else 0.0
+    return count
+
+
+@compiled
+def _finite(series: Floats) -> Floats:
+    result = np.empty_like(series)
+    for j in range(len(series)):
+        for t in range(series.shape[1]):
+            result[j, t] = series[j, t] if abs(series[j, t]) < np.inf else np.inf
+    return result
+
+
+@compiled
+def _quantiles(ordered: Floats, shares: Floats) -> Floats:
+    """Missing values come last, as infinity."""
+    result = np.full((len(shares), len(ordered)), np.nan)
+    for j in range(len(ordered)):
+        count = ordered.shape[1]
+        while count and ordered[j, count - 1] == np.inf:
+            count -= 1
+        for i in range(len(shares) if count else 0):
+            place = shares[i] * (count - 1)
+            low, high = ordered[j, int(place)], ordered[j, min(int(place) + 1, count - 1)]
+            result[i, j] = low + (high - low) * (place - int(place))
+    return result
+
+
+@compiled
 def _mean(values: Floats) -> Floats:
+    mean = _known_mean(values)
+    for j in range(len(mean)):
+        mean[j] = 0.0 if np.isnan(mean[j]) else mean[j]
+    return mean
+
+
+@compiled
+def _known_mean(values: Floats) -> Floats:
     total, count = np.zeros(values.shape[1]), np.zeros(values.shape[1])
     for row in values:
         for j in range(len(row)):
             known = abs(row[j]) < np.inf
             total[j] += row[j] if known else 0.0
             count[j] += 1.0 if known else 0.0
-    return total / np.maximum(count, 1)
+    return total / count
 
 
 @compiled
@@ -76,16 +139,17 @@ def _sd(values: Floats) -> Floats:
     mean, width = _mean(values), values.shape[1]
     squares, count = np.zeros(width), np.zeros(width)
     low, high = np.full(width, np.inf), np.full(width, -np.inf)
-    for row in values:
+    for t in range(len(values)):
         for j in range(width):
-            known = abs(row[j]) < np.inf
-            squares[j] += (row[j] - mean[j]) ** 2 if known else 0.0
+            known = abs(values[t, j]) < np.inf
+            squares[j] += (values[t, j] - mean[j]) ** 2 if known else 0.0
             count[j] += 1.0 if known else 0.0
-            low[j], high[j] = (
-                row[j] if row[j] < low[j] else low[j],
-                row[j] if row[j] > high[j] else high[j],
-            )
-    return np.sqrt(squares / np.maximum(count, 1)) * (high > low)
+        for j in range(width):
+            low[j] = values[t, j] if values[t, j] < low[j] else low[j]
+            high[j] = values[t, j] if values[t, j] > high[j] else high[j]
+    for j in range(width):
+        squares[j] = np.sqrt(squares[j] / max(count[j], 1)) * (high[j] > low[j])
+    return squares
 
 
 @compiled
@@ -93,6 +157,15 @@ def _z_scored(values: Floats) -> Floats:
     mean, sd, scores = _mean(values), _sd(values), np.empty_like(values)
     for t in range(len(values)):
         for j in range(len(sd)):
-            known = abs(values[t, j]) < np.inf and sd[j] > 0
-            scores[t, j] = (values[t, j] - mean[j]) / sd[j] if known else 0.0
+            z = (values[t, j] - mean[j]) / sd[j]
+            scores[t, j] = z if (abs(values[t, j]) < np.inf) & (sd[j] > 0) else 0.0
     return scores
+
+
+@partial(compiled, any_order=True)
+def dot(first: Floats, second: Floats) -> float:
+    """For compiled loops, on series too short to be worth a call to BLAS."""
+    total = 0.0
+    for t in range(len(first)):
+        total += first[t] * second[t]
+    return total

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.arrays import Floats, Ints, compiled, contiguous
-from models.columns import column_mean
+from models.columns import column_mean, column_quantiles
 from models.state import Saved
 
 QUARTILES = (0.25, 0.5, 0.75)
@@ -48,10 +48,7 @@ class Features(Saved, key="features"):
         Without `clip`, hinges go on growing beyond the training range.
         """
         width = rows.shape[1]
-        marks = np.zeros((len(quantiles) + 1, width))
-        for index, column in enumerate(rows.T):
-            if len(known := column[np.isfinite(column)]):
-                marks[:, index] = np.quantile(known, [*quantiles, 1.0])
+        marks = np.nan_to_num(column_quantiles(rows, [*quantiles, 1.0]))
         high = marks[-1].copy() if clip else np.full(width, np.inf)
         return cls(marks[:-1].copy(), high, column_mean(rows), *_no_past(width))
 
@@ -73,36 +70,45 @@ class Features(Saved, key="features"):
 
     def expand(self, values: Floats) -> Floats:
         """The features of the next rows. They are always finite."""
-        if values.shape[1] != len(self.high):
-            raise ValueError(f"the features take {len(self.high)} inputs, not {values.shape[1]}")
+        return self.series(values.T).T.copy()
+
+    def series(self, columns: Floats) -> Floats:
+        """The same by feature and row, for values by input and row."""
+        if len(columns) != len(self.high):
+            raise ValueError(f"the features take {len(self.high)} inputs, not {len(columns)}")
         past = self.last, self.averages
-        return _expand(contiguous(values), self.knots, self.high, self.mean, *past)
+        return _series(contiguous(columns), self.knots, self.high, self.mean, *past)
 
 
 def _no_past(width: int) -> tuple[Floats, Floats]:
     return np.full(width, np.nan), np.full((len(SPANS), width), np.nan)
 
 
+_FAST, _SLOW = (2 / (span + 1) for span in SPANS)
+
+
 @compiled
-def _expand(
-    values: Floats, knots: Floats, high: Floats, mean: Floats, last: Floats, averages: Floats
+def _series(
+    columns: Floats, knots: Floats, high: Floats, mean: Floats, last: Floats, averages: Floats
 ) -> Floats:
-    rows, width = values.shape
-    features = np.empty((rows, width * (1 + len(knots) + len(SPANS))))
-    for row in range(rows):
-        for column in range(width):
-            if math.isfinite(values[row, column]):
-                if math.isnan(last[column]):
-                    averages[:, column] = values[row, column]
-                last[column] = values[row, column]
-            seen = not math.isnan(last[column])
-            value = last[column] if seen else mean[column]
-            features[row, column] = value
-            for index in range(len(knots)):
-                hinge = max(min(value, high[column]) - knots[index, column], 0.0)
-                features[row, (1 + index) * width + column] = hinge
-            for index, span in enumerate(SPANS):
-                averages[index, column] += 2 / (span + 1) * (value - averages[index, column])
-                average = averages[index, column] if seen else value
-                features[row, (1 + len(knots) + index) * width + column] = average
+    (width, rows), hinges = columns.shape, len(knots)
+    features = np.empty(((1 + hinges + len(SPANS)) * width, rows))
+    for j in range(width):
+        value, fast, slow = last[j], averages[0, j], averages[1, j]
+        for t in range(rows):
+            if math.isfinite(columns[j, t]):
+                if math.isnan(value):
+                    fast = slow = columns[j, t]
+                value = columns[j, t]
+            fast, slow = fast + _FAST * (value - fast), slow + _SLOW * (value - slow)
+            unseen = math.isnan(value)
+            features[j, t] = mean[j] if unseen else value
+            features[(1 + hinges) * width + j, t] = mean[j] if unseen else fast
+            features[(2 + hinges) * width + j, t] = mean[j] if unseen else slow
+        last[j], averages[0, j], averages[1, j] = value, fast, slow
+        for index in range(hinges):
+            values, hinge = features[j], features[(1 + index) * width + j]
+            top, knot = high[j], knots[index, j]
+            for t in range(rows):
+                hinge[t] = max(min(values[t], top) - knot, 0.0)
     return features

@@ -47,5 +47,10 @@ class Ring(Saved, key="Ring"):
 
     def since(self, start: int, stop: int | None = None) -> NDArray[Any]:
         """The entries from `start` on, as far as they are still held."""
-        places = np.arange(max(start, self.oldest), self.count if stop is None else stop)
-        return self.slots[places % len(self.slots)]
+        start = max(start, self.oldest)
+        head, count = (
+            start % len(self.slots),
+            max((self.count if stop is None else stop) - start, 0),
+        )
+        wrapped = max(head + count - len(self.slots), 0)
+        return np.concatenate((self.slots[head : head + count], self.slots[:wrapped]))

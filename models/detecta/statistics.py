@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
-from models.arrays import Floats
+from models.arrays import Floats, compiled
 from models.state import Saved
 
 _RANK_TOLERANCE = 1e-9
@@ -48,7 +48,7 @@ def hotelling(first: Moments, second: Moments) -> Result:
     distance = np.sum(((first.mean - second.mean) @ axes) ** 2)
     t2 = float(first.count * second.count / total * distance)
     f = t2 * (total - size - 1) / ((total - 2) * size)
-    return Result(t2, float(special.fdtrc(size, total - size - 1, f)))
+    return Result(t2, float(scipy.special.fdtrc(size, total - size - 1, f)))
 
 
 def box_m(first: Moments, second: Moments) -> Result:
@@ -67,10 +67,10 @@ def box_m(first: Moments, second: Moments) -> Result:
     c1 = ((1 / free).sum() - 1 / free.sum()) * (2 * size**2 + 3 * size - 1) / (6 * (size + 1))
     c2 = ((1 / free**2).sum() - 1 / free.sum() ** 2) * (size - 1) * (size + 2) / 6
     if size <= 5 or c2 <= c1**2:
-        return Result(m, float(special.chdtrc(degrees, m * (1 - c1))))
+        return Result(m, float(scipy.special.chdtrc(degrees, m * (1 - c1))))
     denominator = (degrees + 2) / (c2 - c1**2)
     f = m * (1 - c1 - degrees / denominator) / degrees
-    return Result(m, float(special.fdtrc(degrees, denominator, f)))
+    return Result(m, float(scipy.special.fdtrc(degrees, denominator, f)))
 
 
 def _pooled_axes(first: Moments, second: Moments, most: int) -> Floats:
@@ -89,15 +89,36 @@ def _pooled_axes(first: Moments, second: Moments, most: int) -> Floats:
     return directions[:, keep] / np.sqrt(variances[keep]) / sd[:, None]
 
 
-def tag_shares(mean: Floats, covariance: Floats, healthy: Floats) -> tuple[Floats, Floats]:
-    """What each tag adds to both tests, given the other tags, for a stack of groups.
+@compiled
+def tag_shares(mean: Floats, covariance: Floats, healthy: Floats) -> Floats:
+    """What each tag adds to T² and to M, given the other tags.
 
     The sample is compared with a well-known `healthy` covariance and a mean of 0. The share of T²
     is given as the shift in the tag's unit that the others don't explain, and that of M per row.
     """
-    precision = np.linalg.inv(healthy)
-    own = precision.diagonal(0, -2, -1)
-    shift = (precision @ mean[..., None])[..., 0] / own
-    misfit = ((precision @ covariance) * precision).sum(axis=-1) / own
-    left = own / np.linalg.inv(covariance).diagonal(0, -2, -1)
-    return shift, misfit - np.log(np.maximum(left, _SMALLEST_VARIANCE)) - 1
+    precision, seen, shares = _inverse(healthy), _inverse(covariance), np.empty((2, len(mean)))
+    for i in range(len(mean)):
+        shift, misfit, own = 0.0, 0.0, precision[i, i]
+        for j in range(len(mean)):
+            shift += precision[i, j] * mean[j]
+            for k in range(len(mean)):
+                misfit += precision[i, j] * covariance[j, k] * precision[i, k]
+        left = max(own / seen[i, i], _SMALLEST_VARIANCE)
+        shares[0, i], shares[1, i] = shift / own, misfit / own - np.log(left) - 1
+    return shares
+
+
+@compiled
+def _inverse(covariance: Floats) -> Floats:
+    """By Gauss-Jordan steps. For a dozen tags, a call to LAPACK takes several times as long."""
+    inverse, size = covariance.copy(), len(covariance)
+    for k in range(size):
+        scale, inverse[k, k] = 1 / inverse[k, k], 1.0
+        for j in range(size):
+            inverse[k, j] *= scale
+        for i in range(size):
+            if i != k:
+                factor, inverse[i, k] = inverse[i, k], 0.0
+                for j in range(size):
+                    inverse[i, j] -= factor * inverse[k, j]
+    return inverse

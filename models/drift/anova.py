@@ -10,7 +10,7 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from scipy.special import fdtrc
+import scipy
 
 from models.arrays import Floats, Ints
 from models.drift.levels import DRIFT, STABLE, WARNING, Levels
@@ -80,4 +80,4 @@ def _f_test(
     freedom = 2 * size - 2
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = size / 2 * (means[0] - means[1]) ** 2 * freedom / (within[0] + within[1])
-    return fdtrc(1, freedom, np.where(np.isnan(ratio), 0.0, ratio))
+    return scipy.special.fdtrc(1, freedom, np.where(np.isnan(ratio), 0.0, ratio))

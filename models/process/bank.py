@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from models.arrays import Floats, compiled
+from models.arrays import Bools, Floats, Ints, compiled
 from models.process.clusters import ClusterTests
 from models.process.ewma import MultiscaleEwma
 from models.process.highpass import HighPass
@@ -89,11 +89,14 @@ class DetectorBank(Saved, key="process.bank"):
             self.latest[start : start + len(found)] = found
             limits.add(start, found[None], HOP)
 
-    def fresh(self, rows: int) -> list[int]:
-        """The charts that were scored on the last of so many rows."""
+    def fresh(self, rows: int) -> Bools:
+        """A column that says which charts were scored on the last of so many rows."""
+        return rows % self._every == 0
+
+    @cached_property
+    def _every(self) -> Ints:
         every = [one.every for one in self.by_row] + [HOP] * len(self.by_window)
-        spans = zip(every, self._starts, self._starts[1:], strict=False)
-        return [chart for step, *ends in spans if rows % step == 0 for chart in range(*ends)]
+        return np.repeat(np.array(every, np.int64), np.diff(self._starts))[:, None]
 
     def keep_levels(self, old: DetectorBank, tags: int) -> None:
         """After a new fit, go on with what `old` remembers of the tags' own levels."""

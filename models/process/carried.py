@@ -36,7 +36,7 @@ def carry_rows(stages: Stages, rows: Rows) -> None:
     history, centre = stages.history, expected.reference.level
     for first in (-WINDOW - HOP, -WINDOW):
         if first >= history.oldest:
-            seen, modes = history.since(first)[:WINDOW], history.modes_since(first)[:WINDOW]
+            seen, modes = history.since(first, WINDOW), history.modes_since(first)[:WINDOW]
             bank.look(window(seen, centre, modes, expected.regression), stages.limits)
     stages.limits.hop[:] = unheard
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from models.arrays import Bools, Floats, Ints, compiled, contiguous
-from models.columns import column_sd
+from models.columns import column_sd, dot
 from models.detecta.clusters import kmeans
 from models.detecta.statistics import tag_shares
 from models.process.scores import COVARIANCE, LEVEL, WINDOW, Chart, Healthy, Window
@@ -52,38 +53,36 @@ class ClusterTests(Saved, key="process.clusters"):
         for mode in range(len(healthy.centres)):
             rows = levels[(healthy.modes == mode) & np.isfinite(levels).any(axis=1)]
             blocks = np.array_split(rows, max(len(rows) // WINDOW, 1))
-            moments = [
-                _moments(contiguous(block), members, _present(block)[members]) for block in blocks
-            ]
-            weights = np.array([count for count, _, _ in moments])[..., None, None]
-            pooled = (np.array([one for _, _, one in moments]) * weights).sum(axis=0)
-            covariances.append(pooled / np.maximum(weights.sum(axis=0), 1))
+            pooled, count = np.zeros((*members.shape, members.shape[1])), np.zeros(len(members))
+            for block in blocks:
+                _pool(contiguous(block.T), members, pooled, count)
+            covariances.append(pooled / np.maximum(count, 1)[:, None, None])
         ridge = _RIDGE * np.where(healthy.swings, column_sd(levels) ** 2, 1) + 1e-12
         ridge += np.maximum(healthy.negligible, healthy.resolution[:width] / 2) ** 2
         centres = healthy.centres
         return [cls(members, signals, centres, centres.copy(), np.array(covariances), ridge)]
 
     def score(self, window: Window) -> Floats:
-        width = self.modes.shape[1]
-        scores, running = np.full((2, 2 * width), np.nan), np.isfinite(window.signals).any(axis=1)
-        levels, modes = window.signals.take(self.signals, axis=1)[running], window.modes[running]
-        if len(levels) < _FEWEST_ROWS:
+        scores = np.full((2, window.signals.shape[1]), np.nan)
+        series, running, credited = _tested(contiguous(window.signals), self.signals)
+        if len(running) < _FEWEST_ROWS:
             return scores
-        labels = self._cluster(levels, modes)
-        for mode in np.flatnonzero(np.bincount(labels) >= _FEWEST_ROWS).tolist():
-            rows = levels
-            if len(self.modes) > 1:
-                rows = (levels + self.modes[modes] - self.modes[mode])[labels == mode]
-            tags, shares = self._test(rows, mode, window.suspects)
-            # Given other tags, a share speaks of the residual, where the tag has one.
-            signals = tags + width * np.isfinite(window.signals[:, width + tags]).any(axis=0)
-            weaker = np.abs(shares) < np.abs(scores[:, signals])
-            scores[:, signals] = np.where(weaker, scores[:, signals], shares)
+        for mode, cluster in self._clusters(series, window.modes[running]):
+            healthy = self.covariances[mode]
+            _test(cluster, self.members, healthy, self.ridge, window.suspects, credited, scores)
         return scores
 
-    def _cluster(self, levels: Floats, modes: Ints) -> Ints:
+    def _clusters(self, series: Floats, modes: Ints) -> Iterator[tuple[int, Floats]]:
+        """Each cluster that is large enough, about the centre of its mode, by tag and row."""
         if len(self.modes) == 1:
-            return modes
+            yield 0, series
+            return
+        labels = self._labels(series.T, modes)
+        for mode in np.flatnonzero(np.bincount(labels) >= _FEWEST_ROWS).tolist():
+            rows = (series.T + self.modes[modes] - self.modes[mode])[labels == mode]
+            yield mode, contiguous(rows.T)
+
+    def _labels(self, levels: Floats, modes: Ints) -> Ints:
         telling = np.flatnonzero(np.ptp(self.modes, axis=0))
         rows = np.nan_to_num(levels[:, telling]) + self.modes[modes][:, telling]
         labels, centres = kmeans(rows, self.centres[:, telling], np.eye(len(telling)))
@@ -93,49 +92,108 @@ class ClusterTests(Saved, key="process.clusters"):
         self.centres[:, telling] = np.where(at_home[:, None], centres, self.modes[:, telling])
         return labels
 
-    def _test(self, rows: Floats, mode: int, suspects: Bools) -> tuple[Ints, Floats]:
-        members, healthy = self.members, self.covariances[mode]
-        present = _present(rows)[members] & (healthy.diagonal(0, 1, 2) > 0)
-        used = read = present & ~suspects[members]
-        if suspects.any():
-            groups, places = np.nonzero(present & suspects[members])
-            own = np.arange(members.shape[1]) == places[:, None]
-            used, read = np.concatenate([used, used[groups] | own]), np.concatenate([read, own])
-            members, healthy = (np.concatenate([one, one[groups]]) for one in (members, healthy))
-        count, mean, covariance = _moments(contiguous(rows), members, used)
-        ridge = np.eye(members.shape[1]) * self.ridge[members][:, None]
-        healthy = healthy * (used[:, None] & used[:, :, None])
-        read = read & (count >= _FEWEST_ROWS // 2)[:, None]
-        return members[read], np.array(tag_shares(mean, covariance + ridge, healthy + ridge))[
-            :, read
-        ]
 
+@compiled
+def _tested(signals: Floats, chosen: Ints) -> tuple[Floats, Ints, Ints]:
+    """The chosen signals by tag and row, the rows that have values, and whom each tag's share goes to.
 
-def _present(rows: Floats) -> Bools:
-    """By tag, and then False for the padding."""
-    return np.append(np.isnan(rows).sum(axis=0) <= _MOST_MISSING * len(rows), False)
+    Given other tags, a share speaks of the residual, where the tag has one.
+    """
+    width, count = len(chosen), 0
+    running, known = np.empty(len(signals), np.int64), np.zeros(2 * width, np.int64)
+    for t in range(len(signals)):
+        values = 0
+        for j in range(2 * width):
+            known[j] += not np.isnan(signals[t, j])
+            values += not np.isnan(signals[t, j])
+        running[count], count = t, count + (values > 0)
+    series, credited = np.empty((width, count)), np.empty(width, np.int64)
+    for j in range(width):
+        credited[j], column = j + width * (known[width + j] > 0), np.uint64(chosen[j])
+        for t in range(count):
+            series[j, t] = signals[np.uint64(running[t]), column]
+    return series, running[:count], credited
 
 
 @compiled
-def _moments(rows: Floats, members: Ints, used: Bools) -> tuple[Floats, Floats, Floats]:
-    """Each group's count, mean and covariance, on the rows where its used tags all have values."""
-    groups, size = members.shape
-    counts, means = np.zeros(groups), np.zeros((groups, size))
-    covariances = np.zeros((groups, size, size))
-    for group in range(groups):
-        places = np.flatnonzero(used[group])
-        tags, values, count = members[group][places], np.empty((len(rows), len(places))), 0
-        for row in rows:
-            total = 0.0
-            for i in range(len(tags)):
-                values[count, i] = row[tags[i]]
-                total += row[tags[i]]
-            count += not np.isnan(total)
-        counts[group] = count
-        if count and len(tags):
-            mean, squares = values[:count].sum(axis=0) / count, values[:count].T @ values[:count]
-            for i, first in enumerate(places):
-                means[group, first] = mean[i]
-                for j, second in enumerate(places):
-                    covariances[group, first, second] = squares[i, j] / count - mean[i] * mean[j]
-    return counts, means, covariances
+def _test(
+    series: Floats, members: Ints, covariances: Floats, ridge: Floats, suspects: Bools,
+    credited: Ints, scores: Floats,
+) -> None:  # fmt: skip
+    """Put one cluster's shares into `scores`, unless another cluster's are larger."""
+    present = _present(series)
+    for group, tags in enumerate(members):
+        for suspect in range(-1, len(tags)):  # the trusted tags first, then each suspect with them
+            if suspect >= 0 and (tags[suspect] < 0 or not suspects[tags[suspect]]):
+                continue
+            used = np.empty(len(tags), np.bool_)
+            for place, tag in enumerate(tags):
+                able = present[tag] and covariances[group, place, place] > 0
+                used[place] = able and (place == suspect or not suspects[tag])
+            places = np.flatnonzero(used)
+            count, mean, covariance = _moments(series, tags, places)
+            if count < _FEWEST_ROWS // 2:
+                continue
+            healthy = np.empty_like(covariance)
+            for i, place in enumerate(places):
+                for j, other in enumerate(places):
+                    healthy[i, j] = covariances[group, place, other]
+                healthy[i, i] += ridge[tags[place]]
+                covariance[i, i] += ridge[tags[place]]
+            _keep_larger(
+                tag_shares(mean, covariance, healthy), places, suspect, credited[tags], scores
+            )
+
+
+@compiled
+def _keep_larger(shares: Floats, places: Ints, only: int, signals: Ints, scores: Floats) -> None:
+    for i, place in enumerate(places):
+        for test in range(2 if only < 0 or place == only else 0):
+            if not abs(shares[test, i]) < abs(scores[test, signals[place]]):
+                scores[test, signals[place]] = shares[test, i]
+
+
+@compiled
+def _pool(series: Floats, members: Ints, squares: Floats, counts: Floats) -> None:
+    """Add one healthy block's squares and rows to those of each group."""
+    present = _present(series)
+    for group, tags in enumerate(members):
+        places = np.flatnonzero(present[tags])
+        count, _, covariance = _moments(series, tags, places)
+        counts[group] += count
+        for i, place in enumerate(places):
+            for j, other in enumerate(places):
+                squares[group, place, other] += count * covariance[i, j]
+
+
+@compiled
+def _present(series: Floats) -> Bools:
+    """By tag, and then False for the padding."""
+    present = np.zeros(len(series) + 1, np.bool_)
+    for j in range(len(series)):
+        missing = 0
+        for t in range(series.shape[1]):
+            missing += np.isnan(series[j, t])
+        present[j] = missing <= _MOST_MISSING * series.shape[1]
+    return present
+
+
+@compiled
+def _moments(series: Floats, tags: Ints, places: Ints) -> tuple[float, Floats, Floats]:
+    """The count, mean and covariance of some of a group's tags, where they all have values."""
+    size, rows = len(places), series.shape[1]
+    whole, values = np.ones(rows), np.empty((size, rows))
+    for place in places:
+        one = series[tags[place]]
+        for t in range(rows):
+            whole[t] = 0.0 if np.isnan(one[t]) else whole[t]
+    count, mean, covariance = dot(whole, whole), np.empty(size), np.empty((size, size))
+    for i, place in enumerate(places):
+        one = series[tags[place]]
+        for t in range(rows):
+            values[i, t] = one[t] if whole[t] else 0.0
+        mean[i] = dot(values[i], whole) / max(count, 1)
+        for j in range(i + 1):
+            product = dot(values[i], values[j]) / max(count, 1) - mean[i] * mean[j]
+            covariance[i, j] = covariance[j, i] = product
+    return count, mean, covariance

@@ -12,7 +12,7 @@ from models.process import tuning
 from models.process.confirm import Verdict
 from models.process.expected import ExpectedValues
 from models.process.history import History
-from models.process.scores import HOP, LEVEL, Chart
+from models.process.scores import HOP, LEVEL, Chart, ChartTable
 from models.state import Saved
 
 _GROWN = 1.25
@@ -87,7 +87,7 @@ class Snapshot:
 
     history: History
     expected: ExpectedValues
-    charts: tuple[Chart, ...]
+    table: ChartTable
     scores: Floats
     limits: Floats
     proposals: Floats
@@ -97,6 +97,10 @@ class Snapshot:
     network: bool
     augment: bool
     sudden_rows: float  # a change that takes longer is gradual
+
+    @property
+    def charts(self) -> tuple[Chart, ...]:
+        return self.table.charts
 
     @property
     def row(self) -> int:
@@ -139,13 +143,13 @@ class DepartureTracker(Saved, key="process.departures"):
 
     def marked(self, *standings: str) -> Bools:
         signals = np.zeros(len(self.offset), bool)
-        signals[[one.signal for one in self.open if one.standing in standings]] = True
+        for one in self.open:
+            signals[one.signal] |= one.standing in standings
         return signals
 
     def bounds(self, now: Snapshot) -> Floats:
         """The scores that call for a decision."""
-        sudden = np.array([[chart.sudden] for chart in now.charts])
-        measures = np.array([chart.measure for chart in now.charts])
+        sudden, measures = now.table.sudden, now.table.measure[:, 0]
         bounds = now.limits.copy()
         if now.network:
             np.copyto(bounds, now.proposals, where=sudden & (self.refused <= now.row))

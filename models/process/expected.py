@@ -51,11 +51,20 @@ class ExpectedValues(Saved, key="process.expected"):
 
     def signals(self, rows: Rows, terms: Floats) -> Floats:
         residuals = self.regression.residuals(rows.levels - self.bias, terms)
-        return rows.masked(np.concatenate([rows.levels, residuals], axis=1))
+        signals = np.empty((len(residuals), 2 * self.width))
+        signals[:, : self.width], signals[:, self.width :] = rows.levels, residuals
+        signals[~rows.running] = np.nan
+        return signals
 
     def readings(self, tag: int, levels: Floats, modes: Ints) -> Floats:
         """Levels in the tag's own unit."""
         return self.normalizer.centres[modes, tag] + self.normalizer.scale[tag] * levels
+
+    def all_readings(self, rows: Rows) -> Floats:
+        """Rows as the models are given them, back in the tags' own units."""
+        return self.normalizer.centres[rows.modes] + self.normalizer.scale * (
+            rows.levels + self.bias
+        )
 
     def accept(self, signal: int, shift: float, alarmed: bool) -> None:
         """Move a signal's normal, and remember where it was."""

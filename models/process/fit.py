@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Floats, Ints
-from models.columns import column_mean, column_sd
+from models.arrays import Floats, Ints, compiled
+from models.columns import column_mean, column_sd, known_mean
 from models.process import tuning
 from models.process.bank import DetectorBank
 from models.process.groups import find_groups
@@ -43,8 +43,8 @@ def fit(
 
     Rows that are fitted `again` may hold an accepted step, which is no part of a tag's spread.
     """
-    levels, scale = rows.masked(rows.levels), normalizer.scale
-    memory = correlation_rows(levels)
+    levels, scale = rows.known, normalizer.scale
+    memory = rows.memory
     slow = (memory > tuning.SLOW_ROWS) | (memory * options.days_per_row > tuning.WEATHER_DAYS)
     wide = column_sd(levels) * scale > profiles.min_drift
     regression, residuals = Regression.learn(kept, slow & wide, options)
@@ -54,7 +54,8 @@ def fit(
     if again:
         signals[:, : len(scale)] = np.where(load.swings, levels, _without_steps(levels))
     resolution = np.tile(profiles.resolution / scale, 2).astype(np.float32).astype(np.float64)
-    steady = np.nan_to_num(signals - column_mean(signals))[:, : len(scale)] * ~load.swings
+    steady = signals[:, : len(scale)] - column_mean(signals)[: len(scale)]
+    steady[np.isnan(steady) | load.swings] = 0.0
     healthy = Healthy(
         signals, rows.modes, (normalizer.centres - normalizer.centres[0]) / scale,
         find_groups(steady), load.swings, resolution, profiles.min_change / scale / 4,
@@ -116,9 +117,15 @@ def _traits(
 
 
 def window(signals: Floats, centre: Floats, modes: Ints, regression: Regression) -> Window:
-    return Window(np.clip(signals - centre, -_WILDEST, _WILDEST), modes, regression.suspects)
+    return Window(_departures(signals, centre), modes, regression.suspects)
 
 
-def known_mean(rows: Floats) -> Floats:
-    """NaN for a column with no value."""
-    return np.where(np.isfinite(rows).any(axis=0), column_mean(rows), np.nan)
+@compiled
+def _departures(signals: Floats, centre: Floats) -> Floats:
+    result = np.empty_like(signals)
+    for t in range(len(signals)):
+        for j in range(len(centre)):
+            away = signals[t, j] - centre[j]
+            away = _WILDEST if away > _WILDEST else away
+            result[t, j] = -_WILDEST if away < -_WILDEST else away
+    return result

@@ -22,7 +22,8 @@ def find_groups(rows: Floats) -> list[Ints]:
     two autocorrelations. That also dismisses fast cycles that are locked together, so a correlation
     that every part of the rows shows counts too. Columns in no group of two or more are left out.
     """
-    rows = rows[-_MOST_ROWS:]
+    varying = np.flatnonzero(rows[-_MOST_ROWS:].any(axis=0))
+    rows = rows[-_MOST_ROWS:].take(varying, axis=1)
     count, width = rows.shape
     norm = np.linalg.norm(rows, axis=0)
     unit = rows / np.where(norm > 0, norm, np.inf)
@@ -40,7 +41,7 @@ def find_groups(rows: Floats) -> list[Ints]:
             group = [kept if label == joined else label for label in group]
             size[kept] += size[joined]
     labels = np.array(group)
-    return [np.flatnonzero(labels == label) for label in np.unique(labels) if size[label] > 1]
+    return [varying[labels == label] for label in np.unique(labels) if size[label] > 1]
 
 
 def _holds_throughout(rows: Floats) -> Bools:

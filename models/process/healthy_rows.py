@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from models.arrays import Bools, Floats, Ints
+from models.columns import unit_columns
 from models.process import tuning
+from models.process.memory import correlation_rows
 from models.process.scores import HOP
 from models.state import Saved
 
@@ -33,6 +36,25 @@ class Rows:
     def masked(self, values: Floats) -> Floats:
         """Values by row, missing where the machine doesn't run."""
         return values if self.running.all() else np.where(self.running[:, None], values, np.nan)
+
+    @cached_property
+    def known(self) -> Floats:
+        """The levels while the machine runs."""
+        return self.masked(self.levels)
+
+    @cached_property
+    def memory(self) -> Floats:
+        return correlation_rows(self.known)
+
+    @cached_property
+    def correlations(self) -> Floats:
+        unit = unit_columns(self.known)
+        return unit.T @ unit
+
+    @cached_property
+    def unit_moves(self) -> Floats:
+        """The row-to-row moves, scaled so that their products are correlations."""
+        return unit_columns(np.diff(self.known, axis=0))
 
 
 @dataclass

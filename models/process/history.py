@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Bools, Floats, Ints, compiled
+from models.arrays import Bools, Floats, Ints, compiled, twice
 from models.process.healthy_rows import Rows
 from models.ring import Ring
 from models.state import Saved
@@ -41,7 +41,8 @@ class History(Saved, key="process.history"):
 
     def extend(self, signals: Floats, rows: Rows) -> None:
         if not rows.running.all():
-            signals = np.where(rows.running[:, None], signals, np.tile(rows.levels, 2))
+            signals, stopped = signals.copy(), ~rows.running
+            signals[stopped] = twice(rows.levels[stopped])
         self.signals.extend(signals)
         self.modes.extend(rows.modes)
         self.running.extend(rows.running)
@@ -62,13 +63,14 @@ class History(Saved, key="process.history"):
         levels = self.signals.since(*span)[:, : len(bias)] - bias
         return Rows(levels, self.modes.since(*span).astype(np.int64), self.running.since(*span))
 
-    def since(self, row: int) -> Floats:
-        signals = self.signals.last(self.row - row)
-        signals[self.running.last(self.row - row) == 0] = np.nan
-        return signals
+    def since(self, row: int, most: int = 2**62) -> Floats:
+        """All signals from `row` on, or from the oldest row held; at `most` so many rows."""
+        held = self.row - max(row, self.oldest)
+        first = self.signals.count - held
+        return _rows(self.signals.slots, self.running.slots, first, min(held, most))
 
     def modes_since(self, row: int) -> Ints:
-        return self.modes.last(self.row - row).astype(np.int64)
+        return self.modes.since(self.modes.count - self.row + row).astype(np.int64)
 
     def series(self, signal: int, row: int) -> Floats:
         """One signal from `row` on, or from the oldest row held, with NaN only if it has no value.
@@ -86,6 +88,17 @@ class History(Saved, key="process.history"):
     def recent(self, signal: int, count: int) -> tuple[float, float]:
         """The mean and variance of the known values among the last ones."""
         return _moments(self.known(signal, self.row - count))
+
+
+@compiled
+def _rows(slots: Floats, running: Bools, first: int, count: int) -> Floats:
+    rows = np.empty((max(count, 0), slots.shape[1]))
+    for t in range(count):
+        slot = (first + t) % len(slots)
+        gap = 0.0 if running[slot] else np.nan
+        for j in range(rows.shape[1]):
+            rows[t, j] = slots[slot, j] + gap
+    return rows
 
 
 @compiled

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from models.arrays import Bools, Floats
+from models.arrays import Bools, twice
+from models.columns import column_count, known_mean
 from models.process import tuning
-from models.process.fit import fit, known_mean
+from models.process.fit import fit
 from models.process.healthy_rows import Rows
 from models.process.scores import HOP
 from models.process.stages import Stages
@@ -18,20 +19,25 @@ _RELEARNED_ROWS = 1024  # from which an accepted relation is fitted
 
 def learn_hop(stages: Stages) -> None:
     tracker, history, width = stages.departures, stages.history, stages.expected.width
-    rows, alarmed = history.since(history.row - HOP), tracker.marked("major")
-    alarmed |= stages.disturbed & ~tracker.marked("accepted")  # in any part of this hop
-    stages.expected.reference.follow(known_mean(rows), ~(alarmed | np.tile(alarmed[width:], 2)))
+    rows, major = history.since(history.row - HOP), tracker.marked("major")
+    minor, accepted, inflation = (
+        tracker.marked("minor"),
+        tracker.marked("accepted"),
+        stages.inflation,
+    )
+    alarmed = major | stages.disturbed & ~accepted  # in any part of this hop
+    stages.expected.reference.follow(known_mean(rows), ~(alarmed | twice(alarmed[width:])))
     for one in tracker.open:
         if one.standing == "major" and not stages.bank.charts[one.chart].sudden:
             stages.limits.discard(one.signal)
-    disturbed = stages.disturbed | np.tile(stages.disturbed[width:], 2)
+    disturbed = stages.disturbed | twice(stages.disturbed[width:])
     # Whatever moves as an alarm begins may be a part of it, though it stays within its limit.
     upset = history.row - stages.began < HOP + HOP // 2
-    changed = stages.limits.end_hop(disturbed | upset, tracker.marked("minor"), stages.inflation)
-    unvouched = tracker.marked("minor") | (stages.inflation > tuning.POOR_STAND_IN)
+    changed = stages.limits.end_hop(disturbed | upset, minor, inflation)
+    unvouched = minor | (inflation > tuning.POOR_STAND_IN)
     _grow(stages, disturbed[:width] | unvouched[width:] | unvouched[:width])
-    stages.disturbed = tracker.marked("major", "accepted")
-    counts = np.isfinite(rows[:, :width]).sum(axis=0)
+    stages.disturbed = major | accepted
+    counts = column_count(rows)[:width]
     if counts.any():
         stages.absent = counts < counts.max() / 2
     stages.exclude_suspects()
@@ -74,14 +80,11 @@ def refit(stages: Stages) -> None:
 def _find_stops(stages: Stages) -> None:
     """The baseline may have had none."""
     expected, healthy = stages.expected, stages.healthy
-
-    def readings(rows: Rows) -> Floats:
-        normalizer = expected.normalizer
-        return normalizer.centres[rows.modes] + normalizer.scale * (rows.levels + expected.bias)
-
-    if len((stops := Stops.learn(readings(healthy.rows))).loads):
-        healthy.running = healthy.running & stops.apply(readings(healthy.rows))
-        stages.history.running.rewrite(stops.apply(readings(stages.history.rows(expected.bias))))
+    readings = expected.all_readings(healthy.rows)
+    if len((stops := Stops.learn(readings)).loads):
+        healthy.running = healthy.running & stops.apply(readings)
+        recent = expected.all_readings(stages.history.rows(expected.bias))
+        stages.history.running.rewrite(stops.apply(recent))
         expected.stops = stops
 
 
@@ -105,7 +108,7 @@ def _is_novel(stages: Stages, rows: Rows, first: int) -> bool:
     if not expected.load.swings.any():
         return False
     away = (
-        np.abs(known_mean(stages.history.since(first)[:HOP])) > _OUT_OF_DATE * expected.reference.sd
+        np.abs(known_mean(stages.history.since(first, HOP))) > _OUT_OF_DATE * expected.reference.sd
     )
     seen = rows.masked(rows.levels - stages.healthy.biases[0])
     return bool(away[expected.width :].any()) or expected.regression.is_unseen(seen)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from models.arrays import Bools, Floats, compiled
+from models.arrays import Bools, Floats, Ints, compiled
 from models.process import tuning
-from models.process.scores import COVARIANCE, HOP, LEVEL, ROUGHNESS, Chart
+from models.process.scores import COVARIANCE, HOP, LEVEL, ROUGHNESS, Chart, ChartTable
 from models.state import Saved
 
 _SQUARES, _COUNT, _PEAK = range(3)
@@ -71,7 +72,7 @@ class ControlLimits(Saved, key="process.limits"):
 
     def calibrate(self, traits: SignalTraits, rows: int) -> None:
         """Set the first limits, from the scores of the baseline that were added."""
-        sudden, span = self._column("sudden"), self._column("span")
+        sudden, span = self.table.sudden, self.table.span
         memory = np.where(sudden, 4 * span, np.maximum(span, tuning.WANDER_ROOM * traits.memory))
         self._memory = np.maximum(memory, 2 * traits.interval)
         sd, resolution = traits.sd, traits.resolution
@@ -87,7 +88,7 @@ class ControlLimits(Saved, key="process.limits"):
         spreads = np.maximum(spreads, tuning.SPREADS[LEVEL] * traits.weather * slow)
         least = np.maximum(least, spreads * traits.slow_sd * room * self._crowd)
         self._slow = np.array([traits.slow_sd, traits.memory])
-        measure = self._column("measure")
+        measure = self.table.measure
         chance = (measure == COVARIANCE) * tuning.CHANCE_M * traits.memory / span
         others = np.maximum(np.array(tuning.FLOORS)[measure], chance)
         self._floors = np.where(measure == LEVEL, least, others)
@@ -106,8 +107,8 @@ class ControlLimits(Saved, key="process.limits"):
         Gives whether the limits have changed.
         """
         _end_hop(
-            self.hop, self._open, self.limits, self._lasting(), self._column("span") >= _SLOW_SPAN,
-            self._column("sudden"), disturbed, shifted, self.widening(inflation),
+            self.hop, self._open, self.limits, self.table.lasting, self.table.span >= _SLOW_SPAN,
+            self.table.sudden, disturbed, shifted, self.widening(inflation),
         )  # fmt: skip
         self._epoch_rows += HOP
         if self._epoch_rows < min(max(self.rows // 4, _EPOCH_ROWS[0]), _EPOCH_ROWS[1]):
@@ -125,7 +126,7 @@ class ControlLimits(Saved, key="process.limits"):
         """After a new fit, go on with what `old` has learned of these tags' own levels."""
         signals = np.append(tags, np.zeros_like(tags)) & np.isfinite(old._floors).all(axis=0)
         kept, floors = (
-            (self._column("measure") == LEVEL) & signals,
+            (self.table.measure == LEVEL) & signals,
             np.where(np.tile(widen, 2), self._floors, 0.0),
         )
         for name in _BY_CHART:
@@ -140,29 +141,31 @@ class ControlLimits(Saved, key="process.limits"):
 
     def widening(self, inflation: Floats) -> Floats:
         """The factors for limits whose signals' errors are so many times their usual size."""
-        powers = np.array(
-            [{LEVEL: 1, ROUGHNESS: 1, COVARIANCE: 2}.get(c.measure, 0) for c in self.charts]
-        )
-        return inflation ** powers[:, None]
+        return np.array([np.ones(len(inflation)), inflation, inflation**2])[self._powers]
+
+    @cached_property
+    def _powers(self) -> Ints:
+        powers = {LEVEL: 1, ROUGHNESS: 1, COVARIANCE: 2}
+        return np.array([powers.get(chart.measure, 0) for chart in self.charts], np.int64)
 
     def discard(self, signal: int) -> None:
         self._open[..., signal] = self._held[..., signal] = 0
 
     def _set_limits(self) -> None:
         squares, rows, peak = self._trusted
-        measure, crowd = self._column("measure"), self._crowd
+        measure, crowd = self.table.measure, self._crowd
         spread = np.array(tuning.SPREADS)[measure] * np.sqrt(squares / np.maximum(rows, 1))
         usual = np.maximum(spread, np.array(tuning.PEAKS)[measure] * crowd * peak)
         samples = np.maximum(rows, 1) / self._memory
         limits = np.maximum(usual * (1 + tuning.FEW_SAMPLES * crowd**3 / samples), self._floors)
-        limits[(rows < 2 * self._column("span")) & (measure == LEVEL) | (rows == 0)] = np.inf
+        limits[(rows < 2 * self.table.span) & (measure == LEVEL) | (rows == 0)] = np.inf
         if not any(chart.span < HOP for chart in self.charts):  # nothing else watches the level
             limits = np.where(
                 np.isinf(limits) & (measure == LEVEL), _UNTRIED * self._floors, limits
             )
         self._first = np.where(np.isinf(self._first), limits, self._first)
         self.limits = np.minimum(
-            limits, np.where(self._lasting(), tuning.MOST_GROWTH * self._first, np.inf)
+            limits, np.where(self.table.lasting, tuning.MOST_GROWTH * self._first, np.inf)
         )
         doubt = np.minimum(
             tuning.ORDINARY_ROOM[0] * self._slow[1] / self.rows, tuning.ORDINARY_ROOM[1]
@@ -176,11 +179,9 @@ class ControlLimits(Saved, key="process.limits"):
         """The largest of many tags' freaks is larger."""
         return float(max(self.limits.shape[1] / 2 / 8, 1) ** tuning.CROWD)
 
-    def _lasting(self) -> Bools:
-        return (self._column("measure") == LEVEL) & ~self._column("sudden")
-
-    def _column(self, name: str) -> np.ndarray:
-        return np.array([[getattr(chart, name)] for chart in self.charts])
+    @cached_property
+    def table(self) -> ChartTable:
+        return ChartTable(self.charts)
 
 
 @compiled

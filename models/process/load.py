@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.arrays import Bools, Floats
-from models.columns import unit_columns
 from models.process import tuning
+from models.process.healthy_rows import Rows
 from models.process.selection import TagModel
 from models.roles import Role
 from models.state import Saved
@@ -29,7 +29,7 @@ class LoadRoles(Saved, key="process.load_roles"):
 
     @classmethod
     def learn(
-        cls, rows: Floats, models: Sequence[TagModel | None], unexplained: Floats, loaded: Bools,
+        cls, rows: Rows, models: Sequence[TagModel | None], unexplained: Floats, loaded: Bools,
         roles: Sequence[Role | None],
     ) -> LoadRoles:  # fmt: skip
         """`loaded` tags swing slowly and widely. A few that explain each other closely have a load.
@@ -41,8 +41,8 @@ class LoadRoles(Saved, key="process.load_roles"):
         for tag, model in enumerate(models):
             links[tag, model.inputs if model else []] = True
         close = links.any(axis=1) & (unexplained < tuning.FOLLOWS)
-        unit, swings = unit_columns(rows), loaded & close
-        together = np.abs(unit[:, swings].T @ unit[:, swings]) > tuning.FOLLOWED
+        swings = loaded & close
+        together = np.abs(rows.correlations[np.ix_(swings, swings)]) > tuning.FOLLOWED
         swings[swings] = together.sum(axis=0) >= min(_FEWEST, len(named) - 1)
         swings |= free | loaded & (named == "angle")
         for _ in range(3):
@@ -51,7 +51,7 @@ class LoadRoles(Saved, key="process.load_roles"):
             return cls(swings, free, swings, swings, np.zeros((len(named), 0)))
         lagging = _lagging(rows, swings)
         prompt = free | swings & ~lagging & (named != "angle")
-        coupling = np.abs(unit.T @ unit[:, prompt]).round(6)
+        coupling = np.abs(rows.correlations[:, prompt]).round(6)
         # Cause and effect look alike, so this is a guess: a condition is an input to several tags,
         # or to one while it has little to do with the load itself.
         uses, own = links.sum(axis=0), np.zeros(len(named))
@@ -63,11 +63,10 @@ class LoadRoles(Saved, key="process.load_roles"):
         return cls(swings, free, prompt, conditions | free, coupling)
 
 
-def _lagging(rows: Floats, swings: Bools) -> Bools:
+def _lagging(rows: Rows, swings: Bools) -> Bools:
     """Whether a tag's moves come after another's, and not far more before others'."""
-    moves = unit_columns(np.diff(rows, axis=0))
+    moves = rows.unit_moves
     after = moves[1:].T @ moves[:-1]
-    least = max(tuning.LAGS, 5 / np.sqrt(np.isfinite(rows).sum(axis=0).max()))
-    unit = unit_columns(rows)
-    later = ((after - after.T) * np.sign(unit.T @ unit))[:, swings].round(6)
+    least = max(tuning.LAGS, 5 / np.sqrt(np.isfinite(rows.known).sum(axis=0).max()))
+    later = ((after - after.T) * np.sign(rows.correlations))[:, swings].round(6)
     return np.asarray(later.max(axis=1) > np.maximum(-later.min(axis=1) / 2, least))

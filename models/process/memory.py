@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import fft
 
-from models.arrays import Floats
+from models.arrays import Floats, compiled
 from models.columns import z_scored
 
 _MOST_ROWS = 16_384
@@ -13,9 +12,28 @@ _MOST_ROWS = 16_384
 
 def correlation_rows(rows: Floats) -> Floats:
     """For each column, how many of its rows are worth one independent sample."""
-    z = z_scored(rows[np.isfinite(rows).any(axis=1)][-_MOST_ROWS:])
+    known = np.isfinite(rows).any(axis=1)
+    z, memory = (
+        z_scored((rows if known.all() else rows[known])[-_MOST_ROWS:]),
+        np.ones(rows.shape[1]),
+    )
     if len(z) < 4:
-        return np.ones(rows.shape[1])
-    power = np.abs(fft.rfft(z.T, size := fft.next_fast_len(3 * len(z) // 2, True))) ** 2
-    alike = fft.irfft(power, size).T[1 : len(z) // 2] / len(z)
-    return 1 + 2 * (alike * np.cumprod(alike > 0, axis=0)).sum(axis=0).round(6)
+        return memory
+    varying, step = np.flatnonzero(z.any(axis=0)), 2 ** (len(z).bit_length() - 3)
+    size = -(-3 * len(z) // (2 * step)) * step  # enough for lags up to half, with small factors
+    spectrum = np.fft.rfft(z.T[varying].copy(), size)
+    alike = np.fft.irfft(spectrum * spectrum.conj(), size)
+    memory[varying] += 2 * _until_unlike(alike, len(z)).round(6)
+    return memory
+
+
+@compiled
+def _until_unlike(alike: Floats, rows: int) -> Floats:
+    """The sum of each autocorrelation from lag 1, for as long as it is positive."""
+    sums = np.zeros(len(alike))
+    for j in range(len(alike)):
+        for lag in range(1, rows // 2):
+            if alike[j, lag] <= 0:
+                break
+            sums[j] += alike[j, lag] / rows
+    return sums

@@ -72,14 +72,11 @@ class ProcessMonitor(Stages, Saved, key="process.monitor"):
             while start < stop:
                 features = self.expected.regression.features
                 count = REVIEW - self.history.row % REVIEW if self.departures.open else HOP
-                signals = self._score(rows[:count], terms[:count])
+                signals = self._score(rows[:count], terms[:, :count])
                 if residuals is not None:
                     residuals[start : start + len(signals)] = signals[:, width:]
-                rows, terms, start = (
-                    rows[len(signals) :],
-                    terms[len(signals) :],
-                    start + len(signals),
-                )
+                taken = len(signals)
+                rows, terms, start = rows[taken:], terms[:, taken:], start + taken
                 if (turns := self._decide()) is not None:
                     yield turns
                     if self.expected.regression.features is not features:  # they caught up
@@ -103,13 +100,12 @@ class ProcessMonitor(Stages, Saved, key="process.monitor"):
         rows, tracker = self.history.row, self.departures
         if rows % HOP == 0:
             self._look()
-        fresh = self.bank.fresh(rows)
-        beyond = np.abs(self.bank.latest[fresh]) > self.bounds[fresh]
+        beyond = (np.abs(self.bank.latest) > self.bounds) & self.bank.fresh(rows)
         reviewing = bool(tracker.open) and rows % REVIEW == 0
         turns = None
         if reviewing or beyond.any():
             now = self.snapshot
-            self._hear(fresh, beyond, now)
+            self._hear(beyond, now)
             if reviewing:
                 review(tracker, now)
             turns = self.events.update(tracker.open, now.row)
@@ -121,10 +117,9 @@ class ProcessMonitor(Stages, Saved, key="process.monitor"):
             return turns or []
         return turns
 
-    def _hear(self, fresh: list[int], beyond: Bools, now: Snapshot) -> None:
+    def _hear(self, beyond: Bools, now: Snapshot) -> None:
         """Hand over the scores beyond their bounds, the strongest first."""
-        places, signals = np.nonzero(beyond)
-        charts = np.array(fresh, np.int64)[places]
+        charts, signals = np.nonzero(beyond)
         ratios = np.abs(now.scores[charts, signals]) / now.limits[charts, signals]
         spoiled: list[int] = []
         for index in np.argsort(-np.minimum(ratios, 1e9).round(5), kind="stable").tolist():
@@ -140,7 +135,7 @@ class ProcessMonitor(Stages, Saved, key="process.monitor"):
             return
         width = self.expected.width
         calm = np.maximum(history.calm_from[:width], history.calm_from[width:])
-        for tag in np.flatnonzero(calm > max(first, 0)):
+        for tag in (calm > max(first, 0)).nonzero()[0]:
             signals[: calm[tag] - first, tag] = np.nan
             if self.expected.load.swings[tag]:
                 signals[: calm[tag] - first, width + tag] = np.nan

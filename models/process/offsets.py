@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from models.arrays import Bools, Floats
+from models.columns import known_mean
 from models.process.departures import REVIEW
-from models.process.fit import known_mean
 from models.process.stages import Stages
 
 _RIDGE = 0.02  # of a tag's own weight: where the residuals can't tell tags apart, they share

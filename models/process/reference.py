@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Bools, Floats
+from models.arrays import Bools, Floats, compiled
 from models.columns import column_mean, column_sd
 from models.process import tuning
 from models.process.scores import HOP
@@ -45,11 +45,9 @@ class Reference(Saved, key="process.reference"):
         """Take the means of the last hop. Only `free` signals are followed."""
         self.rows += new_rows
         self.vouched += new_rows / tuning.VOUCHED
-        free = free & np.isfinite(means)
         span = min(max(self.rows / _SMOOTHING, HOP), _LONGEST_SMOOTHING)
-        self.smooth += np.where(free, (means - self.smooth) * HOP / span, 0.0)
-        reach = HOP * (self.pace + tuning.SHORT_PACE * self.sd / self.vouched**2) * free
-        self.level += np.clip(self.smooth - self.level, -reach, reach)
+        unseen = tuning.SHORT_PACE / self.vouched**2
+        _follow(self.level, self.smooth, means, free, float(span), self.pace, self.sd, unseen)
 
     def keep_levels(self, old: Reference, tags: int, widen: Bools) -> None:
         """After a new fit, go on with where `old` had the tags' own levels."""
@@ -61,3 +59,15 @@ class Reference(Saved, key="process.reference"):
     def shift(self, signal: int, amount: float) -> None:
         self.level[signal] += amount
         self.smooth[signal] = self.level[signal]
+
+
+@compiled
+def _follow(
+    level: Floats, smooth: Floats, means: Floats, free: Bools, span: float, pace: Floats, sd: Floats,
+    unseen: float,
+) -> None:  # fmt: skip
+    for j in range(len(level)):
+        if free[j] and np.isfinite(means[j]):
+            smooth[j] += (means[j] - smooth[j]) * HOP / span
+            reach = HOP * (pace[j] + unseen * sd[j])
+            level[j] += min(max(smooth[j] - level[j], -reach), reach)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from models.arrays import Bools, Floats, Ints, compiled, contiguous
-from models.columns import column_mean, column_sd
+from models.columns import column_mean, column_quantiles, column_sd
 from models.features import BLOCKS, Features
 from models.process import tuning
 from models.process.healthy_rows import Rows
@@ -17,7 +17,7 @@ from models.process.scores import HOP
 from models.process.selection import MOST_INPUTS, TagModel, Training
 from models.state import Saved
 
-_TRACKED = [index for index, block in enumerate(BLOCKS) if block != "hinge"]
+_TRACKED = np.flatnonzero(np.not_equal(BLOCKS, "hinge"))
 
 
 @dataclass
@@ -34,7 +34,7 @@ class Regression(Saved, key="process.regression"):
     models: list[TagModel | None]  # in force: the usual ones, or stand-ins without the suspects
     suspects: Bools
     unexplained: Floats  # by tag: the share of its standard deviation that its model leaves
-    seen: Floats  # the low and high end of each feature
+    seen: Floats  # the low and high end of each tag, and then of its averages
     load: LoadRoles
     inflation: Floats = field(init=False)  # by tag: its model's errors over the usual model's
     _table: tuple[Ints, Ints, Floats] = field(init=False)
@@ -43,50 +43,40 @@ class Regression(Saved, key="process.regression"):
     def learn(cls, healthy: Rows, loaded: Bools, options: Options) -> tuple[Regression, Floats]:
         """Also gives the residuals of the rows, each from a fit that has not seen it."""
         wanted = options.regression & ~np.isin(np.array(options.roles, str), ("setpoint", "angle"))
-        rows = healthy.masked(healthy.levels)
+        rows = healthy.known
         width, features, sd = rows.shape[1], Features.learn(rows), column_sd(rows)
-        training, residuals = Training(healthy, features), np.full_like(rows, np.nan)
+        training, residuals = Training(healthy, features), np.full(rows.T.shape, np.nan)
         most = np.interp(training.samples, *np.transpose(tuning.EXPLAINED))
         models: list[TagModel | None] = [None] * width
         for tag in np.flatnonzero(wanted & (sd > 0)).tolist():
             model, errors = training.fit(tag, np.ones(width, bool))
             if len(model.inputs) and model.errors[0] ** 2 < most[tag] * sd[tag] ** 2:
-                models[tag], residuals[:, tag] = model, errors
+                models[tag], residuals[tag] = model, errors
+        residuals = residuals.T.copy()
         left = column_sd(residuals) / np.where(sd > 0, sd, np.inf)
-        terms = features.restarted().expand(healthy.levels)[healthy.running]
-        seen = np.quantile(terms, [tuning.RARE, 1 - tuning.RARE], axis=0)
-        load = LoadRoles.learn(rows, models, left, loaded, options.roles)
+        tracked = training.terms[(_TRACKED[:, None] * width + np.arange(width)).ravel()]
+        seen = column_quantiles(healthy.masked(tracked.T), [tuning.RARE, 1 - tuning.RARE])
+        load = LoadRoles.learn(healthy, models, left, loaded, options.roles)
         regression = cls(features, models, [*models], np.zeros(width, bool), left, seen, load)
         regression._tabulate()
         features.expand(healthy.levels[-HOP:])  # the past of the next rows
         return regression, residuals.astype(np.float32).astype(np.float64)
 
     def expand(self, rows: Floats) -> Floats:
-        """The terms of the next rows."""
-        return self.features.expand(rows)
+        """The terms of the next rows, by feature and row."""
+        return self.features.series(rows.T)
 
     def residuals(self, rows: Floats, terms: Floats) -> Floats:
-        load, outside = self.load, _outside(rows, terms, self.seen)
-        residuals = _residuals(rows, terms, outside, *self._table, load.swings, self.seen)
-        if load.prompt.any():
-            novelty = np.nan_to_num(outside[:, load.prompt], posinf=0) * ~self.suspects[load.prompt]
-            span = (self.seen[1] - self.seen[0])[: rows.shape[1]]
-            _withhold_saturated(
-                residuals, rows, outside, self._table[1][:, 0].copy(), load.prompt, self.seen
-            )
-            _withhold(
-                residuals,
-                novelty,
-                np.flatnonzero(load.prompt),
-                load.coupling,
-                span,
-                np.array(tuning.UNSEEN),
-            )
-        return residuals
+        load, columns, terms = self.load, contiguous(rows.T), contiguous(terms)
+        outside = _outside(columns, terms, self.seen)
+        residuals = _residuals(columns, terms, outside, *self._table, load.swings, self.seen)
+        _withhold_saturated(residuals, columns, outside, self._table[1], load.prompt, self.seen)
+        _withhold(residuals, outside, load.prompt, self.suspects, load.coupling, self.seen)
+        return residuals.T
 
     def afresh(self, rows: Floats) -> Floats:
         """The residuals of any consecutive rows, leaving the stream's state alone."""
-        return self.residuals(contiguous(rows), self.features.restarted().expand(rows))
+        return contiguous(self.residuals(rows, self.features.restarted().series(rows.T)))
 
     @property
     def related(self) -> Bools:
@@ -98,12 +88,7 @@ class Regression(Saved, key="process.regression"):
 
     def is_unseen(self, rows: Floats) -> bool:
         """Whether the load or the weather is beyond what was seen, on a good part of these rows."""
-        if not self.load.prompt.any():
-            return False
-        low, high = self.seen[:, : rows.shape[1]]
-        margin = tuning.UNSEEN[0] / 2 * (high - low)
-        beyond = (rows < low - margin) | (rows > high + margin)
-        return bool(beyond[:, self.load.prompt].any(axis=1).mean() > 0.1)
+        return _rows_beyond(contiguous(rows), self.seen, self.load.prompt) > 0.1 * len(rows)
 
     def effect(self, tags: list[int]) -> Floats:
         """How far every residual moves when these tags all read too high by one."""
@@ -116,11 +101,7 @@ class Regression(Saved, key="process.regression"):
         A stand-in is made to agree with the usual model on the recent `calm` rows.
         """
         moved, self.suspects = suspects != self.suspects, suspects
-        training, changed, stand_ins = (
-            Training(healthy, self.features),
-            [],
-            {},
-        )
+        training, changed, stand_ins = Training(healthy, self.features), [], {}
         for tag, (usual, now) in enumerate(zip(self.usual, self.models, strict=True)):
             if usual and now and (moved[usual.inputs].any() or suspects[now.inputs].any()):
                 changed.append(tag)
@@ -162,74 +143,96 @@ def _worse(model: TagModel | None, usual: TagModel | None) -> float:
     return 1.15 * float(np.max(model.errors / np.maximum(usual.errors, 1e-9), initial=1.0))
 
 
-_BLOCKS_TRACKED = np.array(_TRACKED)
 _MARGINS = np.array(tuning.SEEN_MARGIN)
+_NOVEL, _DOUBT = tuning.UNSEEN
 
 
 @compiled
-def _outside(rows: Floats, terms: Floats, seen: Floats) -> Floats:
+def _rows_beyond(rows: Floats, seen: Floats, prompt: Bools) -> int:
+    beyond = np.zeros(len(rows), np.bool_)
+    for j in range(len(prompt)):
+        if prompt[j]:
+            margin = _NOVEL / 2 * (seen[1, j] - seen[0, j])
+            for t in range(len(rows)):
+                beyond[t] |= (rows[t, j] < seen[0, j] - margin) | (rows[t, j] > seen[1, j] + margin)
+    return int(beyond.sum())
+
+
+# What follows has its arrays by tag and row, so that the loops over rows are vectorised.
+
+
+@compiled
+def _outside(columns: Floats, terms: Floats, seen: Floats) -> Floats:
     """How far each tag or its averages lie beyond what was seen, in ranges; inf if missing."""
-    width = rows.shape[1]
-    outside = np.empty_like(rows)
-    for t in range(len(rows)):
-        for j in range(width):
-            outside[t, j] = 0.0 if np.isfinite(rows[t, j]) else np.inf
-        for block in _BLOCKS_TRACKED:
-            for j in range(width):
-                k = block * width + j
-                beyond = max(seen[0, k] - terms[t, k], terms[t, k] - seen[1, k])
-                outside[t, j] = max(outside[t, j], beyond / (seen[1, k] - seen[0, k] + 1e-9))
+    width, rows = columns.shape
+    outside = np.empty_like(columns)
+    for j in range(width):
+        for t in range(rows):
+            outside[j, t] = 0.0 if abs(columns[j, t]) < np.inf else np.inf
+        for index, block in enumerate(_TRACKED):
+            low, high, k = seen[0, index * width + j], seen[1, index * width + j], block * width + j
+            for t in range(rows):
+                beyond = max(low - terms[k, t], terms[k, t] - high) / (high - low + 1e-9)
+                outside[j, t] = max(outside[j, t], beyond)
     return outside
 
 
 @compiled
 def _residuals(
-    rows: Floats, terms: Floats, outside: Floats, sizes: Ints, inputs: Ints, weights: Floats,
+    columns: Floats, terms: Floats, outside: Floats, sizes: Ints, inputs: Ints, weights: Floats,
     swings: Bools, seen: Floats,
 ) -> Floats:  # fmt: skip
     """Results are rounded to single precision, as the rows are."""
-    width = rows.shape[1]
-    residuals = np.empty_like(rows)
-    for t in range(len(rows)):
-        for j in range(width):
-            blocks, expected = sizes[j, 0], weights[j, -1, 0]
-            margin = _MARGINS[2 if swings[j] else 1 if blocks > 1 else 0]
-            for i in range(sizes[j, 1]):
-                source = inputs[j, i]
-                far = outside[t, source] > margin
-                if far and blocks == 1:  # a straight model has no use for the averages
-                    low, high, value = seen[0, source], seen[1, source], rows[t, source]
-                    far = not max(low - value, value - high) <= margin * (high - low + 1e-9)
-                expected += np.nan if far else 0.0
-                for block in range(blocks):
-                    expected += weights[j, block, i] * terms[t, block * width + source]
-            residuals[t, j] = np.float32(rows[t, j] - expected)
+    width, rows = columns.shape
+    residuals, expected = np.empty_like(columns), np.empty(rows)
+    for j in range(width):
+        blocks, intercept = sizes[j, 0], weights[j, -1, 0]
+        margin = _MARGINS[2 if swings[j] else 1 if blocks > 1 else 0]
+        for t in range(rows):
+            expected[t] = intercept
+        for i in range(sizes[j, 1]):
+            source = inputs[j, i]
+            low, high = seen[0, source], seen[1, source]
+            # A straight model has no use for the averages.
+            near = margin * (high - low + 1e-9) if blocks == 1 else -np.inf
+            for t in range(rows):
+                within = (low - columns[source, t] <= near) & (columns[source, t] - high <= near)
+                far = (outside[source, t] > margin) & ~within
+                expected[t] += np.nan if far else 0.0
+            for block in range(blocks):
+                weight, term = weights[j, block, i], terms[block * width + source]
+                for t in range(rows):
+                    expected[t] += weight * term[t]
+        for t in range(rows):
+            residuals[j, t] = np.float32(columns[j, t] - expected[t])
     return residuals
 
 
 @compiled
 def _withhold_saturated(
-    residuals: Floats, rows: Floats, outside: Floats, inputs: Ints, prompt: Bools, seen: Floats
+    residuals: Floats, columns: Floats, outside: Floats, inputs: Ints, prompt: Bools, seen: Floats
 ) -> None:
     """Rated power says nothing of how hard the wind blows."""
-    for t in range(len(rows)):
-        for j in range(len(inputs)):
-            low, high = seen[0, inputs[j]], seen[1, inputs[j]]
-            at_top = abs(rows[t, inputs[j]] - high) < 0.03 * (high - low)
-            within = abs(residuals[t, j]) < 2 * (seen[1, j] - seen[0, j])
-            if prompt[j] and outside[t, j] > 0 and at_top and within:
-                residuals[t, j] = np.nan
+    for j in range(len(prompt)):
+        source, span = inputs[j, 0], seen[1, j] - seen[0, j]
+        low, high = seen[0, source], seen[1, source]
+        for t in range(residuals.shape[1] if prompt[j] else 0):
+            at_top = abs(columns[source, t] - high) < 0.03 * (high - low)
+            if outside[j, t] > 0 and at_top and abs(residuals[j, t]) < 2 * span:
+                residuals[j, t] = np.nan
 
 
 @compiled
 def _withhold(
-    residuals: Floats, novelty: Floats, sources: Ints, coupling: Floats, span: Floats, rule: Floats
-) -> None:
-    for t in range(len(residuals)):
-        for i in range(len(sources)):
-            if novelty[t, i] > rule[0]:
-                for j in range(residuals.shape[1]):
-                    doubt = novelty[t, i] * coupling[j, i]
-                    within = abs(residuals[t, j]) < rule[1] * doubt * span[j]
-                    if within and doubt > rule[0] and j != sources[i]:
-                        residuals[t, j] = np.nan
+    residuals: Floats, outside: Floats, prompt: Bools, suspects: Bools, coupling: Floats,
+    seen: Floats,
+) -> None:  # fmt: skip
+    """Conditions not seen before could account for a residual of some size."""
+    for i, source in enumerate(np.flatnonzero(prompt)):
+        for t in range(0 if suspects[source] else residuals.shape[1]):
+            if _NOVEL < outside[source, t] < np.inf:
+                for j in range(len(residuals)):
+                    doubt = outside[source, t] * coupling[j, i]
+                    within = abs(residuals[j, t]) < _DOUBT * doubt * (seen[1, j] - seen[0, j])
+                    if within and doubt > _NOVEL and j != source:
+                        residuals[j, t] = np.nan

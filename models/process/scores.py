@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
+import numpy as np
+
 from models.arrays import Bools, Floats, Ints
 from models.state import Saved
 
@@ -25,6 +27,17 @@ class Chart(Saved, key="process.chart"):
     measure: int
     span: int
     sudden: bool = False  # it compares with the rows just before, and not with the normal
+
+
+class ChartTable:
+    """What the charts are, as columns that broadcast over a matrix by chart and signal."""
+
+    def __init__(self, charts: tuple[Chart, ...]) -> None:
+        self.charts = charts
+        self.measure = np.array([chart.measure for chart in charts], np.int64).reshape(-1, 1)
+        self.span = np.array([chart.span for chart in charts], np.int64).reshape(-1, 1)
+        self.sudden = np.array([chart.sudden for chart in charts], bool).reshape(-1, 1)
+        self.lasting = (self.measure == LEVEL) & ~self.sudden
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,9 @@ from typing import ClassVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
-from models.arrays import Floats, compiled
+from models.arrays import Floats, compiled, contiguous
 from models.process.scores import HOP, LINE, WINDOW, Chart, Healthy, Window
 from models.state import Saved
 
@@ -38,7 +39,9 @@ class Spectrum(Saved, key="process.spectrum"):
             return [cls(np.full((width, WINDOW // 2 + 1), np.inf), np.zeros(width))]
         long = len(levels) > 8 * WINDOW
         starts = range(0, len(levels) - WINDOW + 1, HOP if long else HOP // 4)
-        mean = sum(_power(levels[start : start + WINDOW]) for start in starts) / len(starts)
+        mean = sum(
+            _power(levels[start : start + WINDOW], levels.shape[1]) for start in starts
+        ) / len(starts)
         # A healthy cycle may shift a little, and few windows give a ragged estimate.
         reach = 1 if long else 2
         padded = np.pad(mean, ((0, 0), (reach, reach)), mode="edge")
@@ -48,16 +51,15 @@ class Spectrum(Saved, key="process.spectrum"):
 
     def score(self, window: Window) -> Floats:
         width = len(self.last)
-        lines = _lines(_power(window.signals[:, :width]), self.bounds)
+        lines = _lines(_power(window.signals, width), self.bounds)
         scores = np.full((1, 2 * width), np.nan)
         scores[0, :width], self.last = np.maximum(np.minimum(lines, self.last), lines / 2), lines
         return scores
 
 
-def _power(levels: Floats) -> Floats:
+def _power(signals: Floats, tags: int) -> Floats:
     """Squared amplitude by tag and bin."""
-    spectrum = np.fft.rfft(_tapered(np.ascontiguousarray(levels.T), _taper()))
-    return spectrum.real**2 + spectrum.imag**2
+    return _squared(np.fft.rfft(_tapered(contiguous(signals), tags, _taper())))
 
 
 @cache
@@ -68,17 +70,27 @@ def _taper() -> Floats:
 
 
 @compiled
-def _tapered(tags: Floats, taper: Floats) -> Floats:
-    result = np.empty_like(tags)
-    for j in range(len(tags)):
-        total, count = 0.0, 0.0
-        for value in tags[j]:
-            total += 0.0 if np.isnan(value) else value
-            count += 0.0 if np.isnan(value) else 1.0
-        mean = total / count
+def _tapered(signals: Floats, tags: int, taper: Floats) -> Floats:
+    """The levels about their means, by tag and row."""
+    total, count, result = np.zeros(tags), np.zeros(tags), np.empty((tags, len(taper)))
+    for t in range(len(taper)):
+        for j in range(tags):
+            total[j] += 0.0 if np.isnan(signals[t, j]) else signals[t, j]
+            count[j] += 0.0 if np.isnan(signals[t, j]) else 1.0
+    for j in range(tags):
+        mean = total[j] / count[j]
         for t in range(len(taper)):
-            result[j, t] = 0.0 if np.isnan(tags[j, t]) else (tags[j, t] - mean) * taper[t]
+            result[j, t] = 0.0 if np.isnan(signals[t, j]) else (signals[t, j] - mean) * taper[t]
     return result
+
+
+@compiled
+def _squared(spectrum: NDArray[np.complex128]) -> Floats:
+    power = np.empty(spectrum.shape)
+    for j in range(len(power)):
+        for k in range(power.shape[1]):
+            power[j, k] = spectrum[j, k].real ** 2 + spectrum[j, k].imag ** 2
+    return power
 
 
 @compiled

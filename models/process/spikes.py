@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.arrays import Floats, compiled
+from models.columns import column_quantiles
 from models.state import Saved
 
 _WILD = 4.0  # times the 90th percentile of healthy row-to-row moves
@@ -41,12 +42,13 @@ def without_spikes(rows: Floats) -> Floats:
 
 def _usual_move(steps: Floats) -> Floats:
     """For a tag that mostly rests, this is the median of the moves that it does make."""
-    usual = np.zeros(steps.shape[1])
-    for column, moves in enumerate(np.abs(steps.T)):
-        moves = moves[np.isfinite(moves)]
-        if (moves > 0).sum() > 4:
-            usual[column] = np.quantile(moves, 0.9) or np.median(moves[moves > 0])
-    return usual
+    moves = np.abs(steps)
+    usual, moving = column_quantiles(moves, [0.9])[0], (moves > 0).sum(axis=0) > 4
+    resting = moves[:, moving & (usual == 0)]
+    usual[moving & (usual == 0)] = column_quantiles(np.where(resting > 0, resting, np.nan), [0.5])[
+        0
+    ]
+    return np.where(moving, usual, 0.0)
 
 
 @compiled

@@ -52,7 +52,7 @@ class Stages:
     @property
     def snapshot(self) -> Snapshot:
         return Snapshot(
-            self.history, self.expected, self.bank.charts, self.bank.latest, self.in_force[0],
+            self.history, self.expected, self.limits.table, self.bank.latest, self.in_force[0],
             self.in_force[1], self.limits.ordinary * self.options.strictness, self.least[0],
             self.least[1], self.options.network, self.options.augment, self.options.sudden_rows,
         )  # fmt: skip

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from models.arrays import Bools, Floats, Ints, compiled
-from models.columns import column_mean, column_sd
+from models.columns import column_mean, column_quantiles, column_sd
 from models.state import Saved
 
 _ZERO = (-0.03, 0.01)  # of a tag's high readings
@@ -35,7 +35,7 @@ class Stops(Saved, key="process.stops"):
     @classmethod
     def learn(cls, rows: Floats) -> Stops:
         """A stop leaves a good part of the tags lower and few higher, unlike a change of pumps."""
-        high = np.quantile(np.nan_to_num(rows), 0.99, axis=0)
+        high = column_quantiles(np.nan_to_num(rows), [0.99])[0]
         at_zero = (rows >= _ZERO[0] * high) & (rows <= _ZERO[1] * high) & (high > 0)
         counts, sd = at_zero.sum(axis=0), column_sd(rows)
         least, most = max(_SHARES[0] * len(rows), _FEWEST_ROWS), _SHARES[1] * len(rows)

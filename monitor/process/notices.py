@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from models.arrays import Floats, Ints
+from models.arrays import Bools, Floats, Ints, compiled
 from models.process.monitor import ProcessMonitor
 from models.process.scores import HOP
 from models.state import Saved
@@ -73,10 +73,10 @@ class LearningNotices(Saved, key="process.notices"):
         expected, row, width = monitor.expected, monitor.row, len(tags)
         if not expected.load.prompt.any():
             return
-        seen, rows = (
-            expected.regression.seen[:, :width],
-            monitor.history.since(row + 1 - HOP)[:, :width],
-        )
+        seen, rows = expected.regression.seen[:, :width], monitor.history.since(row + 1 - HOP)
+        if not _goes_beyond(rows, expected.regression.seen, self.reached, expected.load.prompt):
+            return
+        rows = rows[:, :width]
         known = np.array(
             [np.minimum(seen[0], self.reached[0]), np.maximum(seen[1], self.reached[1])]
         )
@@ -129,6 +129,19 @@ def sister_offsets(monitor: ProcessMonitor, offsets: Floats, tags: SavedTags) ->
         yield replace(
             _notice("sister", monitor.row, [tags[tag].name for tag in order], sentence), onset_row=0
         )
+
+
+@compiled
+def _goes_beyond(rows: Floats, seen: Floats, reached: Floats, prompt: Bools) -> bool:
+    """A quick look, since nearly every hop stays within what is known."""
+    for j in np.flatnonzero(prompt):
+        low, high = min(seen[0, j], reached[0, j]), max(seen[1, j], reached[1, j])
+        count = 0
+        for t in range(len(rows)):
+            count += (rows[t, j] < low) | (rows[t, j] > high)
+        if count >= _UNSEEN_ROWS:
+            return True
+    return False
 
 
 def _notice(key: str, row: int, names: list[str], message: str) -> Finding:

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
-from scipy.signal import lfilter
+import scipy  # its subpackages load when first used, which takes half a second
 
 from models.arrays import Bools, Floats
 from models.process.carried import carry_alarm, carry_rows
@@ -106,9 +105,9 @@ class StoredPlantWatch(Saved, key="PlantWatch"):
         )
         sd = np.where(np.isfinite(signals.sd), signals.sd, np.nan)
         normal = signals.mean + sd * old.panel.bank.reference[: len(names)]
-        away = uniform_filter1d(np.nan_to_num((recent - normal) / sd), 16, axis=0)
+        away = scipy.ndimage.uniform_filter1d(np.nan_to_num((recent - normal) / sd), 16, axis=0)
         far = np.abs(away) > np.where(signals.constant, 1e-6, _FAR)
-        healthy = np.where(maximum_filter1d(far, _MARGIN, axis=0), np.nan, recent)
+        healthy = np.where(scipy.ndimage.maximum_filter1d(far, _MARGIN, axis=0), np.nan, recent)
         for found in self._active.values():
             margin = _MARGIN if found.change == "level" else WINDOW
             first = max(len(recent) - (old.row - found.onset_row) - margin, 0)
@@ -129,7 +128,7 @@ def _drawn(signals: Any, known: Floats, wanted: Bools) -> Floats:
     for tag in np.flatnonzero(wanted).tolist():
         fresh = min(float(innovations[tag]), 1.0)
         shocks = np.random.default_rng(tag).standard_normal(len(rows))
-        series = lfilter([fresh], [1, -np.sqrt(1 - fresh**2)], shocks)
+        series = scipy.signal.lfilter([fresh], [1, -np.sqrt(1 - fresh**2)], shocks)
         rows[:, tag] = series - series.mean()
     for members, precision in zip(relations.members, relations.precision, strict=True):
         own, others = (np.flatnonzero((members >= 0) & one[members]) for one in (wanted, ~wanted))
