@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -29,16 +29,6 @@ def known_mean(values: Floats) -> Floats:
 def column_count(values: Floats) -> Floats:
     """How many known values each column has."""
     return _by_column(_count, values)
-
-
-def column_quantiles(values: Floats, shares: Sequence[float]) -> Floats:
-    """Of the finite values, by share and column; NaN for a column with none.
-
-    One sort of all the columns takes a tenth of the time of `numpy.quantile` on each.
-    """
-    ordered = _finite(contiguous(values.T))
-    ordered.sort()
-    return _quantiles(ordered, np.array(shares, np.float64))
 
 
 def filled(values: Floats) -> Floats:
@@ -89,30 +79,6 @@ def _count(values: Floats) -> Floats:
         for j in range(len(count)):
             count[j] += 1.0 if abs(values[t, j]) < np.inf else 0.0
     return count
-
-
-@compiled
-def _finite(series: Floats) -> Floats:
-    result = np.empty_like(series)
-    for j in range(len(series)):
-        for t in range(series.shape[1]):
-            result[j, t] = series[j, t] if abs(series[j, t]) < np.inf else np.inf
-    return result
-
-
-@compiled
-def _quantiles(ordered: Floats, shares: Floats) -> Floats:
-    """Missing values come last, as infinity."""
-    result = np.full((len(shares), len(ordered)), np.nan)
-    for j in range(len(ordered)):
-        count = ordered.shape[1]
-        while count and ordered[j, count - 1] == np.inf:
-            count -= 1
-        for i in range(len(shares) if count else 0):
-            place = shares[i] * (count - 1)
-            low, high = ordered[j, int(place)], ordered[j, min(int(place) + 1, count - 1)]
-            result[i, j] = low + (high - low) * (place - int(place))
-    return result
 
 
 @compiled

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.arrays import Floats, Ints, compiled, contiguous
-from models.columns import column_mean, column_quantiles
+from models.columns import column_mean
+from models.quantiles import column_quantiles
 from models.state import Saved
 
 QUARTILES = (0.25, 0.5, 0.75)

@@ -95,7 +95,7 @@ class ClusterTests(Saved, key="process.clusters"):
 
 @compiled
 def _tested(signals: Floats, chosen: Ints) -> tuple[Floats, Ints, Ints]:
-    """The chosen signals by tag and row, the rows that have values, and whom each tag's share goes to.
+    """The chosen signals by tag and row, the rows with values, and the signal for each share.
 
     Given other tags, a share speaks of the residual, where the tag has one.
     """

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Floats, Ints
+from models.arrays import Floats, Ints, compiled, contiguous
 from models.columns import column_mean
 from models.roles import FULL_TURN, Role, is_angle, is_counter, is_reset
 from models.state import Saved
+
+_is_reset = compiled(is_reset)
 
 
 @dataclass
@@ -38,14 +40,28 @@ class Conversion(Saved, key="process.conversion"):
         """The next rows. A rate is missing at a reset, and after a missing reading."""
         if not len(values) or not len(self.counters) + len(self.angles):
             return values
-        converted, counts = values.copy(), values[:, self.counters]
-        before = np.vstack([self.last, counts[:-1]])
-        converted[:, self.counters] = np.where(is_reset(before, counts), np.nan, counts - before)
-        self.last = counts[-1].copy()
-        turned = values[:, self.angles] - self.directions + FULL_TURN / 2
-        converted[:, self.angles] = self.directions + turned % FULL_TURN - FULL_TURN / 2
-        return converted
+        return _converted(
+            contiguous(values), self.counters, self.last, self.angles, self.directions
+        )
 
     def resume(self) -> None:
         """What was counted during a gap belongs to no row."""
         self.last = np.full(len(self.counters), np.nan)
+
+
+@compiled
+def _converted(
+    values: Floats, counters: Ints, last: Floats, angles: Ints, directions: Floats
+) -> Floats:
+    converted = values.copy()
+    for t in range(len(values)):
+        for index, tag in enumerate(counters):
+            before, count = last[index], values[t, tag]
+            converted[t, tag], last[index] = (
+                np.nan if _is_reset(before, count) else count - before,
+                count,
+            )
+        for index, tag in enumerate(angles):
+            turned = values[t, tag] - directions[index] + FULL_TURN / 2
+            converted[t, tag] = directions[index] + turned % FULL_TURN - FULL_TURN / 2
+    return converted

@@ -126,16 +126,19 @@ class HealthyRows(Saved, key="process.healthy_rows"):
         for bias in self.biases:
             bias[tag] -= amount
 
+    def takes(self, novel: bool) -> bool:
+        """Whether the oldest waiting hop is wanted. A `novel` one always is."""
+        return novel or self.seen // _BLOCK % self._stride == 0
+
+    def pass_over(self) -> None:
+        del self.blanked[0], self.biases[0]
+        self.seen, self.skipped = self.seen + HOP, True
+
     def admit(self, rows: Rows, novel: bool = False) -> None:
-        """Take the rows of the oldest waiting hop. `novel` ones are never passed over."""
+        """Take the rows of the oldest waiting hop."""
         blanked, bias = self.blanked.pop(0), self.biases.pop(0)
-        after_skip, self.skipped = (
-            self.skipped,
-            not novel and self.seen // _BLOCK % self._stride > 0,
-        )
+        after_skip, self.skipped = self.skipped, False
         self.seen, self.novel = self.seen + len(rows.levels), self.novel + novel * len(rows.levels)
-        if self.skipped:
-            return
         levels = np.where(blanked, np.nan, rows.levels - bias)
         running = rows.running & (np.arange(len(levels)) >= _WARM_UP * after_skip)
         self.levels = np.concatenate([self.levels, levels.astype(np.float32)])
@@ -160,5 +163,5 @@ class HealthyRows(Saved, key="process.healthy_rows"):
             )
             self.running = self.running & ~np.roll(dropped, _WARM_UP)
             self.levels, self.modes, self.running = (
-                one[~dropped] for one in (self.levels, self.modes, self.running)
+                one.compress(~dropped, axis=0) for one in (self.levels, self.modes, self.running)
             )

@@ -12,7 +12,7 @@ from models.fft_auc.filter import highpass
 from models.process.scores import LEVEL, Chart, Healthy
 from models.state import Saved
 
-TAPS = 24
+TAPS = 24  # a multiple of four
 _BLOCKS = (1, 4, 16)  # rows in one sample of the window
 _CUTOFF = 1 / 50  # cycles per sample: the newest one is compared with about the last ten
 _SUM, _COUNT, _KNOWN, _ABSENT = range(TAPS, TAPS + 4)  # rows of the memory, after the window
@@ -53,33 +53,50 @@ class HighPass(Saved, key="process.highpass"):
 def _score(signals: Floats, first_row: int, every: int, weights: Floats, memory: Floats) -> Floats:
     width, look = signals.shape[1], 0
     scores = np.empty(((first_row + len(signals)) // every - first_row // every, 1, width))
-    total, count, known, absent = memory[_SUM], memory[_COUNT], memory[_KNOWN], memory[_ABSENT]
-    past, gain = np.empty(width), weights[-1]
+    past, means, shares = np.empty(width), np.empty(width), -weights / weights[-1]
+    shares[-1] = 0.0
     for t in range(len(signals)):
         for j in range(width):
             present = not np.isnan(signals[t, j])
-            total[j] += signals[t, j] if present else 0.0
-            count[j] += 1.0 if present else 0.0
+            memory[_SUM, j] += signals[t, j] if present else 0.0
+            memory[_COUNT, j] += 1.0 if present else 0.0
         if (first_row + t + 1) % every:
             continue
-        newest = (first_row + t) // every % TAPS
-        past[:] = 0.0
-        for tap in range(TAPS - 1):
-            weight, sample = -weights[tap] / gain, memory[(newest + 1 + tap) % TAPS]
-            for j in range(width):
-                past[j] += weight * sample[j]
+        newest, fewest, priming = (first_row + t) // every % TAPS, min(every, 4) / 2, 0
         for j in range(width):
-            value, score = total[j] / count[j], np.nan
-            if 2 * count[j] < min(every, 4):  # too few rows for a mean
-                value, absent[j] = past[j], absent[j] + 1
-                known[j] = 0 if absent[j] > _PRIMING else known[j]
-            elif known[j] < _PRIMING:
-                known[j], absent[j] = known[j] + 1, 0
-                value = past[j] + (value - past[j]) / known[j]
-                memory[:TAPS, j] = value
-            else:
-                score, absent[j] = value - past[j], 0  # the output, scaled to a step's height
-            memory[newest, j], scores[look, 0, j] = value, score
-            total[j] = count[j] = 0.0
+            mean = memory[_SUM, j] / memory[_COUNT, j]
+            means[j], past[j] = np.nan if memory[_COUNT, j] < fewest else mean, 0.0
+        # Many short loops over the signals, each simple enough to be vectorised.
+        for tap in range(0, TAPS, 4):
+            a, b = np.uint64((newest + tap + 1) % TAPS), np.uint64((newest + tap + 2) % TAPS)
+            c, d = np.uint64((newest + tap + 3) % TAPS), np.uint64((newest + tap + 4) % TAPS)
+            w, x, y, z = shares[tap], shares[tap + 1], shares[tap + 2], shares[tap + 3]
+            for j in range(width):
+                half = past[j] + w * memory[a, j] + x * memory[b, j]
+                past[j] = half + y * memory[c, j] + z * memory[d, j]
+        for j in range(width):
+            output = means[j] - past[j]  # scaled to a step's height
+            scores[look, 0, j] = np.nan if memory[_KNOWN, j] < _PRIMING else output
+            priming += (memory[_KNOWN, j] < _PRIMING) & (means[j] == means[j])
+        for j in range(width):
+            mean, expected = means[j], past[j]
+            memory[newest, j] = expected if np.isnan(mean) else mean
+        for j in range(width):
+            absent, known = (memory[_ABSENT, j] + 1) * np.isnan(means[j]), memory[_KNOWN, j]
+            memory[_ABSENT, j], memory[_KNOWN, j] = absent, 0.0 if absent > _PRIMING else known
+        for j in range(width):
+            memory[_SUM, j] = memory[_COUNT, j] = 0.0
+        if priming:
+            _prime(means, past, memory)
         look += 1
     return scores
+
+
+@compiled
+def _prime(means: Floats, past: Floats, memory: Floats) -> None:
+    """A signal's first samples fill its window with their mean."""
+    for j in range(len(means)):
+        if memory[_KNOWN, j] < _PRIMING and not np.isnan(means[j]):
+            memory[_KNOWN, j] += 1
+            for tap in range(TAPS):
+                memory[tap, j] = past[j] + (means[j] - past[j]) / memory[_KNOWN, j]

@@ -8,7 +8,6 @@ from models.arrays import Bools, twice
 from models.columns import column_count, known_mean
 from models.process import tuning
 from models.process.fit import fit
-from models.process.healthy_rows import Rows
 from models.process.scores import HOP
 from models.process.stages import Stages
 from models.process.stops import Stops
@@ -98,20 +97,22 @@ def _grow(stages: Stages, disturbed: Bools) -> None:
     # An accepted relation has lasted long already, and is unwatched until it is fitted.
     while ago := healthy.ripe(hurry=bool(stages.unlearned)):
         first = history.row - ago
-        rows = history.rows(np.zeros(len(disturbed)), first, first + HOP)
-        healthy.admit(rows, bool(stages.unlearned) or _is_novel(stages, rows, first))
+        if healthy.takes(novel := bool(stages.unlearned) or _is_novel(stages, first)):
+            healthy.admit(history.rows(np.zeros(len(disturbed)), first, first + HOP), novel)
+        else:
+            healthy.pass_over()
 
 
-def _is_novel(stages: Stages, rows: Rows, first: int) -> bool:
+def _is_novel(stages: Stages, first: int) -> bool:
     """Whether a hop of a machine under load has new conditions, or finds its models out of date."""
-    expected = stages.expected
+    expected, width = stages.expected, stages.expected.width
     if not expected.load.swings.any():
         return False
-    away = (
-        np.abs(known_mean(stages.history.since(first, HOP))) > _OUT_OF_DATE * expected.reference.sd
+    signals = stages.history.since(first, HOP)
+    away = np.abs(known_mean(signals)) > _OUT_OF_DATE * expected.reference.sd
+    return bool(away[width:].any()) or expected.regression.is_unseen(
+        signals[:, :width] - stages.healthy.biases[0]
     )
-    seen = rows.masked(rows.levels - stages.healthy.biases[0])
-    return bool(away[expected.width :].any()) or expected.regression.is_unseen(seen)
 
 
 def _is_due(stages: Stages) -> bool:

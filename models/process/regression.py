@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from models.arrays import Bools, Floats, Ints, compiled, contiguous
-from models.columns import column_mean, column_quantiles, column_sd
+from models.columns import column_mean, column_sd
 from models.features import BLOCKS, Features
 from models.process import tuning
 from models.process.healthy_rows import Rows
@@ -15,6 +15,7 @@ from models.process.load import LoadRoles
 from models.process.options import Options
 from models.process.scores import HOP
 from models.process.selection import MOST_INPUTS, TagModel, Training
+from models.quantiles import column_quantiles
 from models.state import Saved
 
 _TRACKED = np.flatnonzero(np.not_equal(BLOCKS, "hinge"))
@@ -55,7 +56,8 @@ class Regression(Saved, key="process.regression"):
         residuals = residuals.T.copy()
         left = column_sd(residuals) / np.where(sd > 0, sd, np.inf)
         tracked = training.terms[(_TRACKED[:, None] * width + np.arange(width)).ravel()]
-        seen = column_quantiles(healthy.masked(tracked.T), [tuning.RARE, 1 - tuning.RARE])
+        tracked[:, ~healthy.running] = np.nan
+        seen = column_quantiles(tracked.T, [tuning.RARE, 1 - tuning.RARE])
         load = LoadRoles.learn(healthy, models, left, loaded, options.roles)
         regression = cls(features, models, [*models], np.zeros(width, bool), left, seen, load)
         regression._tabulate()

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from models.arrays import Floats, compiled, contiguous
+from models.arrays import Floats, Ints, compiled, contiguous
+from models.columns import dot
 from models.process.scores import HOP, LINE, WINDOW, Chart, Healthy, Window
 from models.state import Saved
 
@@ -28,36 +29,37 @@ class Spectrum(Saved, key="process.spectrum"):
 
     charts: ClassVar[tuple[Chart, ...]] = (Chart("spectrum", "New spectral line", LINE, WINDOW),)
 
-    bounds: Floats  # of power, by tag and bin
+    tags: Ints  # those that don't follow the load, which moves the others at any frequency
+    bounds: Floats  # of power, for each of those and each bin
     last: Floats
 
     @classmethod
     def learn(cls, healthy: Healthy) -> list[Spectrum]:
-        levels = np.clip(healthy.signals[:, : healthy.centres.shape[1]], -_WILDEST, _WILDEST)
+        tags = np.flatnonzero(~healthy.swings)
+        levels = np.clip(healthy.signals[:, : len(healthy.swings)], -_WILDEST, _WILDEST)
         if len(levels) < _FEWEST_ROWS:
-            width = levels.shape[1]
-            return [cls(np.full((width, WINDOW // 2 + 1), np.inf), np.zeros(width))]
+            return [cls(tags, np.full((len(tags), WINDOW // 2 + 1), np.inf), np.zeros(len(tags)))]
         long = len(levels) > 8 * WINDOW
         starts = range(0, len(levels) - WINDOW + 1, HOP if long else HOP // 4)
-        mean = sum(
-            _power(levels[start : start + WINDOW], levels.shape[1]) for start in starts
-        ) / len(starts)
+        mean = sum(_power(levels[start : start + WINDOW], tags) for start in starts) / len(starts)
         # A healthy cycle may shift a little, and few windows give a ragged estimate.
         reach = 1 if long else 2
         padded = np.pad(mean, ((0, 0), (reach, reach)), mode="edge")
         bounds = _LINE * sliding_window_view(padded, 2 * reach + 1, axis=1).max(axis=2)
         bounds[:, :_LOWEST_BIN] = np.inf
-        return [cls(np.maximum(bounds, _LEAST_AMPLITUDE**2), np.zeros(levels.shape[1]))]
+        return [cls(tags, np.maximum(bounds, _LEAST_AMPLITUDE**2), np.zeros(len(tags)))]
 
     def score(self, window: Window) -> Floats:
-        width = len(self.last)
-        lines = _lines(_power(window.signals, width), self.bounds)
-        scores = np.full((1, 2 * width), np.nan)
-        scores[0, :width], self.last = np.maximum(np.minimum(lines, self.last), lines / 2), lines
+        scores = np.zeros((1, window.signals.shape[1]))
+        scores[0, scores.shape[1] // 2 :] = np.nan
+        if len(self.tags):
+            lines = _lines(_power(window.signals, self.tags), self.bounds)
+            scores[0, self.tags] = np.maximum(np.minimum(lines, self.last), lines / 2)
+            self.last = lines
         return scores
 
 
-def _power(signals: Floats, tags: int) -> Floats:
+def _power(signals: Floats, tags: Ints) -> Floats:
     """Squared amplitude by tag and bin."""
     return _squared(np.fft.rfft(_tapered(contiguous(signals), tags, _taper())))
 
@@ -70,17 +72,19 @@ def _taper() -> Floats:
 
 
 @compiled
-def _tapered(signals: Floats, tags: int, taper: Floats) -> Floats:
+def _tapered(signals: Floats, tags: Ints, taper: Floats) -> Floats:
     """The levels about their means, by tag and row."""
-    total, count, result = np.zeros(tags), np.zeros(tags), np.empty((tags, len(taper)))
-    for t in range(len(taper)):
-        for j in range(tags):
-            total[j] += 0.0 if np.isnan(signals[t, j]) else signals[t, j]
-            count[j] += 0.0 if np.isnan(signals[t, j]) else 1.0
-    for j in range(tags):
-        mean = total[j] / count[j]
+    result, known = np.empty((len(tags), len(taper))), np.empty(len(taper))
+    for index, tag in enumerate(tags):
+        series, column = result[index], np.uint64(tag)
         for t in range(len(taper)):
-            result[j, t] = 0.0 if np.isnan(signals[t, j]) else (signals[t, j] - mean) * taper[t]
+            series[t] = signals[t, column]
+        for t in range(len(taper)):
+            value = series[t]
+            known[t], series[t] = (0.0, 0.0) if np.isnan(value) else (1.0, value)
+        mean = dot(series, known) / max(dot(known, known), 1)
+        for t in range(len(taper)):
+            series[t] = (series[t] - mean) * taper[t] * known[t]
     return result
 
 

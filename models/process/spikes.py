@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.arrays import Floats, compiled
-from models.columns import column_quantiles
+from models.quantiles import column_quantiles
 from models.state import Saved
 
 _WILD = 4.0  # times the 90th percentile of healthy row-to-row moves

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from models.arrays import Bools, Floats, Ints, compiled
-from models.columns import column_mean, column_quantiles, column_sd
+from models.columns import column_mean, column_sd
+from models.quantiles import column_quantiles
 from models.state import Saved
 
 _ZERO = (-0.03, 0.01)  # of a tag's high readings
