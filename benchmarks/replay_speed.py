@@ -88,11 +88,19 @@ def measure(*arguments: str | Path) -> Cost:
     start, peak = time.perf_counter(), 0
     with psutil.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL) as process:
         while process.poll() is None:
-            peak = max(peak, process.memory_info().rss)
-            time.sleep(0.02)
+            peak = max(peak, _memory(process))
+            time.sleep(0.05)
     if process.returncode:
         raise SystemExit(f"a run failed with status {process.returncode}")
     return Cost(time.perf_counter() - start, peak / 1e6)
+
+
+def _memory(process: psutil.Process) -> int:
+    """With that of the processes that it started."""
+    try:
+        return sum(one.memory_info().rss for one in (process, *process.children(recursive=True)))
+    except psutil.NoSuchProcess:
+        return 0
 
 
 def replay(path: Path) -> Cost:

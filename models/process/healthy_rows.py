@@ -100,8 +100,8 @@ class HealthyRows(Saved, key="process.healthy_rows"):
         if new >= plenty * self.fitted:
             return True
         if self._stride > 1:
-            return self.novel >= len(self.levels) / 8
-        enough = min(least * self.fitted, len(self.levels) / 4)
+            return self.novel >= len(self.levels) / 4
+        enough = min(least * self.fitted, _ROWS[1] / 4)
         return new >= enough and new * days_per_row >= tuning.REFIT_DAYS
 
     def wait(self, blanked: Bools, bias: Floats) -> None:

@@ -8,6 +8,7 @@ from models.arrays import Floats, compiled
 from models.columns import z_scored
 
 _MOST_ROWS = 16_384
+_AT_ONCE = 4  # columns, whose transforms then stay in the cache
 
 
 def correlation_rows(rows: Floats) -> Floats:
@@ -21,9 +22,11 @@ def correlation_rows(rows: Floats) -> Floats:
         return memory
     varying, step = np.flatnonzero(z.any(axis=0)), 2 ** (len(z).bit_length() - 3)
     size = -(-3 * len(z) // (2 * step)) * step  # enough for lags up to half, with small factors
-    spectrum = np.fft.rfft(z.T[varying].copy(), size)
-    alike = np.fft.irfft(spectrum * spectrum.conj(), size)
-    memory[varying] += 2 * _until_unlike(alike, len(z)).round(6)
+    for first in range(0, len(varying), _AT_ONCE):
+        some = varying[first : first + _AT_ONCE]
+        spectrum = np.fft.rfft(z.T[some], size)
+        spectrum *= spectrum.conj()
+        memory[some] += 2 * _until_unlike(np.fft.irfft(spectrum, size), len(z)).round(6)
     return memory
 
 

@@ -63,8 +63,8 @@ class Reference(Saved, key="process.reference"):
 
 @compiled
 def _follow(
-    level: Floats, smooth: Floats, means: Floats, free: Bools, span: float, pace: Floats, sd: Floats,
-    unseen: float,
+    level: Floats, smooth: Floats, means: Floats, free: Bools, span: float, pace: Floats,
+    sd: Floats, unseen: float,
 ) -> None:  # fmt: skip
     for j in range(len(level)):
         if free[j] and np.isfinite(means[j]):
