@@ -17,7 +17,7 @@ _FEWEST_FLICKERS = 8  # of one size; fewer can be alike by chance
 _FEWEST_HOLDS = 8
 
 
-class Stored(NamedTuple):
+class StoredPoints(NamedTuple):
     """The usual rows, and the usual move, from one stored point to the next."""
 
     interval: float
@@ -29,7 +29,7 @@ def float_error(values: Floats) -> float:
     return _FLOAT_ERROR * float(max(values.max(), -values.min()))
 
 
-def interpolation(values: Floats) -> Stored | None:
+def interpolation(values: Floats) -> StoredPoints | None:
     """Of a series without missing values, if it does most of its moving along straight lines.
 
     Compression spaces the points unevenly, so the usual line is the one that the median row is on.
@@ -47,10 +47,10 @@ def interpolation(values: Floats) -> Stored | None:
         return None
     lines = rises > tolerance
     rows, rises = rows[lines], rises[lines]
-    return Stored(_weighted_median(rows, rows), _weighted_median(rises, rows))
+    return StoredPoints(_weighted_median(rows, rows), _weighted_median(rises, rows))
 
 
-def sample_and_hold(values: Floats, step: float) -> Stored | None:
+def sample_and_hold(values: Floats, step: float) -> StoredPoints | None:
     """Of a series that repeats each stored value until the next; `step` parts its nearest levels.
 
     A quantised tag repeats too, but it moves at any row, and mostly to the next level.
@@ -62,8 +62,8 @@ def sample_and_hold(values: Floats, step: float) -> Stored | None:
     move = float(np.median(np.abs(values[changes + 1] - values[changes])))
     scan = int(np.quantile(rows, 0.1, method="lower"))
     if scan > 1 and (rows % scan == 0).mean() > 0.9:
-        return Stored(scan, move)
-    return Stored(float(np.median(rows)), move) if move > 4.5 * step else None
+        return StoredPoints(scan, move)
+    return StoredPoints(float(np.median(rows)), move) if move > 4.5 * step else None
 
 
 def _rounding(moves: Floats, error: float) -> float:

@@ -29,7 +29,7 @@ _LATE_VALUES = 200  # that a column is learned from, if the baseline had none
 
 
 @dataclass(frozen=True)
-class Flag:
+class SensorFault:
     """A fault of one column begins to be reported on `row`, or stops if not `on`."""
 
     fault: int
@@ -98,7 +98,7 @@ class SensorChecks(Saved, key="SensorChecks"):
         onsets = np.maximum(fields["row"] - fields["runs"], 0)
         return fields | _untaught(len(fields["last"])) | {"onsets": onsets}
 
-    def screen(self, values: Floats) -> tuple[Floats, list[Flag]]:
+    def screen(self, values: Floats) -> tuple[Floats, list[SensorFault]]:
         """The rows with suspect values missing, and the faults that begin or end in them."""
         screened, flags, done = values.copy(), [], 0
         while done < len(values):
@@ -116,13 +116,13 @@ class SensorChecks(Saved, key="SensorChecks"):
             self.accepted &= ~changed
         return screened, flags
 
-    def flag(self, fault: int, column: int) -> Flag:
+    def flag(self, fault: int, column: int) -> SensorFault:
         """How a fault stands on the last row screened."""
         on, onset = bool(self.recovering[fault, column]), int(self.onsets[fault, column])
         value, row = self.worst[:, column].tolist()
         if fault == RANGE and not np.isnan(value):
-            return Flag(fault, column, self.row - 1, on, onset, value, int(row))
-        return Flag(fault, column, self.row - 1, on, onset, float(self.last[column]))
+            return SensorFault(fault, column, self.row - 1, on, onset, value, int(row))
+        return SensorFault(fault, column, self.row - 1, on, onset, float(self.last[column]))
 
     def accept(self, fault: int, column: int) -> None:
         """Say no more of a fault that lasts. Once the sensor has recovered, it is checked again."""

@@ -78,7 +78,7 @@ class _BulkSubscription(InternalSubscription):
         reports["time"] = datetime_to_win_epoch(stamp)
         body = len(reports).to_bytes(4, "little") + reports.tobytes() + bytes(4)  # no diagnostics
         kind = ua.typeid_by_extension_objects[ua.DataChangeNotification]
-        self._rows.append(ua.ExtensionObject(TypeId=kind, Body=body))
+        self._rows.append(ua.ExtensionObject(TypeId=kind, Body=ua.ByteString(body)))
 
     def has_published_results(self) -> bool:
         return bool(self._rows) or super().has_published_results()
@@ -91,7 +91,7 @@ class _BulkSubscription(InternalSubscription):
 
 async def serve(load: Load, pipe: Connection) -> None:
     """Sends its address and first second. Send it the row of the first step, or None for lags."""
-    subscription_service.InternalSubscription = _BulkSubscription  # type: ignore[misc,attr-defined]
+    subscription_service.InternalSubscription = _BulkSubscription  # type: ignore[attr-defined]
     values, server, row = load.values(), Server(), 0
     table, columns = values.reshape(len(values), -1), dict[ua.NodeId, int]()
     stamp: Any = None

@@ -30,15 +30,15 @@ class Moments(Saved, key="Moments"):
 
 
 @dataclass(frozen=True)
-class Result:
+class Significance:
     statistic: float
     p_value: float
 
 
-_UNDECIDED = Result(0.0, 1.0)
+_UNDECIDED = Significance(0.0, 1.0)
 
 
-def hotelling(first: Moments, second: Moments) -> Result:
+def hotelling(first: Moments, second: Moments) -> Significance:
     """Hotelling's T² for equal means, with its F test."""
     total = first.count + second.count
     axes = _pooled_axes(first, second, most=int(total - 2) // 2)
@@ -48,10 +48,10 @@ def hotelling(first: Moments, second: Moments) -> Result:
     distance = np.sum(((first.mean - second.mean) @ axes) ** 2)
     t2 = float(first.count * second.count / total * distance)
     f = t2 * (total - size - 1) / ((total - 2) * size)
-    return Result(t2, float(scipy.special.fdtrc(size, total - size - 1, f)))
+    return Significance(t2, float(scipy.special.fdtrc(size, total - size - 1, f)))
 
 
-def box_m(first: Moments, second: Moments) -> Result:
+def box_m(first: Moments, second: Moments) -> Significance:
     """Box's M for equal covariances: χ² up to five dimensions, the F approximation above."""
     free = np.array([first.count - 1, second.count - 1])
     axes = _pooled_axes(first, second, most=int(free.min()) // 2)
@@ -67,10 +67,10 @@ def box_m(first: Moments, second: Moments) -> Result:
     c1 = ((1 / free).sum() - 1 / free.sum()) * (2 * size**2 + 3 * size - 1) / (6 * (size + 1))
     c2 = ((1 / free**2).sum() - 1 / free.sum() ** 2) * (size - 1) * (size + 2) / 6
     if size <= 5 or c2 <= c1**2:
-        return Result(m, float(scipy.special.chdtrc(degrees, m * (1 - c1))))
+        return Significance(m, float(scipy.special.chdtrc(degrees, m * (1 - c1))))
     denominator = (degrees + 2) / (c2 - c1**2)
     f = m * (1 - c1 - degrees / denominator) / degrees
-    return Result(m, float(scipy.special.fdtrc(degrees, denominator, f)))
+    return Significance(m, float(scipy.special.fdtrc(degrees, denominator, f)))
 
 
 def _pooled_axes(first: Moments, second: Moments, most: int) -> Floats:

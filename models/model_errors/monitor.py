@@ -13,7 +13,7 @@ from models.arrays import Floats
 from models.model_errors.baseline import ErrorBaseline
 from models.model_errors.episode import DriftEpisode
 from models.model_errors.shapes import find_jump, level, rms
-from models.model_errors.votes import ConfirmedVote, PublishedVote, Signal, place_onset
+from models.model_errors.votes import ConfirmedVote, DriftSignal, PublishedVote, place_onset
 from models.predictors import Predictor
 from models.ring import Ring
 from models.state import Saved
@@ -103,7 +103,7 @@ class ErrorMonitor(Saved, key="ErrorJudge"):
             return int(self.vote.starts.min())
         return self.count
 
-    def scan(self, errors: Floats) -> tuple[int, Signal | None]:
+    def scan(self, errors: Floats) -> tuple[int, DriftSignal | None]:
         """Take errors up to the first signal; gives how many that were."""
         if self.measured is None:
             levels, signal = self.vote.scan(errors, self.baseline)
@@ -113,14 +113,14 @@ class ErrorMonitor(Saved, key="ErrorJudge"):
         self.levels.extend(levels)
         return len(levels), signal
 
-    def onset(self, signal: Signal) -> int:
+    def onset(self, signal: DriftSignal) -> int:
         healthy, start = self.baseline.now, max(signal.start, self.errors.oldest)
         if not self.confirms:
             return start
         losses = healthy.losses(self.baseline.residuals(self.errors.since(start)))
         return start + place_onset(losses, healthy.usual_loss)
 
-    def open(self, signal: Signal, onset: int, model: Predictor | None) -> DriftEpisode:
+    def open(self, signal: DriftSignal, onset: int, model: Predictor | None) -> DriftEpisode:
         """`model` is the one from before the change."""
         count, normal = self.count, copy.copy(self.baseline)
         # What took long to show must stay away for long, or it would clear and return by chance.
@@ -152,7 +152,7 @@ class ErrorMonitor(Saved, key="ErrorJudge"):
         self._measure(self.errors.since(start))
         self.restart(start)
 
-    def look_back(self) -> tuple[Signal | None, int] | None:
+    def look_back(self) -> tuple[DriftSignal | None, int] | None:
         """End the rest, if the errors jumped again in it, by voting on them from that jump on."""
         latest, finest = self.episodes[-1], self.baseline.finest
         start = max(latest.onset, self.calm - self.fewest, self.errors.oldest)

@@ -26,7 +26,7 @@ _SIZE_LIMIT = 5.0  # of the squared errors' sum, per unit of strictness; set on 
 
 
 @dataclass(frozen=True)
-class Signal(Saved, key="error_signal"):
+class DriftSignal(Saved, key="error_signal"):
     """The error changed, at result `start` or later. `score` is 1 at the limit."""
 
     detectors: tuple[str, ...]
@@ -54,7 +54,7 @@ class PublishedVote(Saved, key="PublishedVote"):
         self.detectors = [DETECTORS[name]() for name in self.names]
         self.calm = np.full(len(self.names), self.count - 1)
 
-    def scan(self, errors: Floats, baseline: ErrorBaseline) -> tuple[Levels, Signal | None]:
+    def scan(self, errors: Floats, baseline: ErrorBaseline) -> tuple[Levels, DriftSignal | None]:
         """Take errors up to the first signal. Gives a row of levels for each error taken."""
         before = copy.deepcopy(self.detectors) if len(errors) > 1 else []
         levels = _levels(self.detectors, errors, baseline)
@@ -70,7 +70,7 @@ class PublishedVote(Saved, key="PublishedVote"):
         voted = levels[-1] == DRIFT
         start = int(self.calm[voted].min()) + 1
         self.calm[voted] = self.count - 1
-        return levels, Signal(tuple(np.array(self.names)[voted].tolist()), start)
+        return levels, DriftSignal(tuple(np.array(self.names)[voted].tolist()), start)
 
 
 @dataclass
@@ -119,7 +119,7 @@ class ConfirmedVote(Saved, key="ConfirmedVote"):
                 np.maximum(levels[:, index], twin.update(gross), out=levels[:, index])
         return levels
 
-    def scan(self, errors: Floats, baseline: ErrorBaseline) -> tuple[Levels, Signal | None]:
+    def scan(self, errors: Floats, baseline: ErrorBaseline) -> tuple[Levels, DriftSignal | None]:
         """Take errors up to the first signal. Gives a row of levels for each error taken."""
         healthy, errors = baseline.now, baseline.residuals(errors)
         levels = self._update(errors, baseline)
@@ -143,7 +143,7 @@ class ConfirmedVote(Saved, key="ConfirmedVote"):
         voters = tuple(np.array(self.names)[self.fired >= self.starts[which]].tolist())
         score = float(self.sums[which] / limits[which])
         start = int(self.starts[which])
-        return levels[:taken], Signal(voters or (CUSUM,), start, score, which == 0)
+        return levels[:taken], DriftSignal(voters or (CUSUM,), start, score, which == 0)
 
 
 def _levels(detectors: list[ErrorDetector], errors: Floats, baseline: ErrorBaseline) -> Levels:

@@ -13,17 +13,17 @@ from models.process.clusters import ClusterTests
 from models.process.ewma import MultiscaleEwma
 from models.process.highpass import HighPass
 from models.process.limits import ControlLimits
-from models.process.ranks import PettittTest
-from models.process.scores import HOP, Chart, Healthy, RowDetector, Window, WindowDetector
+from models.process.pettitt import PettittTest
+from models.process.scores import HOP, Chart, HealthySignals, RowDetector, Window, WindowDetector
 from models.process.spectrum import Spectrum
 from models.process.spikes import SpikeFilter
 from models.state import Saved
 
-ROW_DETECTORS: dict[str, Callable[[Healthy], Sequence[RowDetector]]] = {
+ROW_DETECTORS: dict[str, Callable[[HealthySignals], Sequence[RowDetector]]] = {
     "fft_auc": HighPass.learn,
     "ewma": MultiscaleEwma.learn,
 }
-WINDOW_DETECTORS: dict[str, Callable[[Healthy], Sequence[WindowDetector]]] = {
+WINDOW_DETECTORS: dict[str, Callable[[HealthySignals], Sequence[WindowDetector]]] = {
     "detecta": ClusterTests.learn,
     "spectrum": Spectrum.learn,
     "pettitt": PettittTest.learn,
@@ -38,7 +38,7 @@ class DetectorBank(Saved, key="process.bank"):
     latest: Floats  # score, by chart and signal
 
     @classmethod
-    def learn(cls, healthy: Healthy, methods: Container[str]) -> DetectorBank:
+    def learn(cls, healthy: HealthySignals, methods: Container[str]) -> DetectorBank:
         bank = cls(SpikeFilter.learn(healthy.signals), [], [], np.empty(0))
         for name, learn_rows in ROW_DETECTORS.items():
             bank.by_row += learn_rows(healthy) if name in methods else []

@@ -12,7 +12,7 @@ from models.arrays import Bools, Floats, Ints, compiled, contiguous
 from models.columns import column_sd, dot
 from models.detecta.clusters import kmeans
 from models.detecta.statistics import tag_shares
-from models.process.scores import COVARIANCE, LEVEL, WINDOW, Chart, Healthy, Window
+from models.process.scores import COVARIANCE, LEVEL, WINDOW, Chart, HealthySignals, Window
 from models.state import Saved
 
 _FEWEST_ROWS = 96  # in a cluster that is tested
@@ -29,8 +29,8 @@ class ClusterTests(Saved, key="process.clusters"):
     """
 
     charts: ClassVar[tuple[Chart, ...]] = (
-        Chart("detecta", "Hotelling's T², the tag's share", LEVEL, WINDOW),
-        Chart("detecta", "Box's M, the tag's share", COVARIANCE, WINDOW),
+        Chart("detecta", "Hotelling's T², the tag's share", LEVEL, WINDOW, windowed=True),
+        Chart("detecta", "Box's M, the tag's share", COVARIANCE, WINDOW, windowed=True),
     )
 
     members: Ints  # a row per group, padded with -1; a lone tag is a group too
@@ -41,7 +41,7 @@ class ClusterTests(Saved, key="process.clusters"):
     ridge: Floats  # by tag
 
     @classmethod
-    def learn(cls, healthy: Healthy) -> list[ClusterTests]:
+    def learn(cls, healthy: HealthySignals) -> list[ClusterTests]:
         width = healthy.centres.shape[1]
         grouped = {tag for group in healthy.groups for tag in group.tolist()}
         groups = [*healthy.groups, *(np.array([t]) for t in range(width) if t not in grouped)]
@@ -135,11 +135,11 @@ def _test(
             if count < _FEWEST_ROWS // 2:
                 continue
             healthy = np.empty_like(covariance)
-            for i, place in enumerate(places):
+            for i, own in enumerate(places):
                 for j, other in enumerate(places):
-                    healthy[i, j] = covariances[group, place, other]
-                healthy[i, i] += ridge[tags[place]]
-                covariance[i, i] += ridge[tags[place]]
+                    healthy[i, j] = covariances[group, own, other]
+                healthy[i, i] += ridge[tags[own]]
+                covariance[i, i] += ridge[tags[own]]
             _keep_larger(
                 tag_shares(mean, covariance, healthy), places, suspect, credited[tags], scores
             )

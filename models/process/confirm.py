@@ -25,13 +25,13 @@ _AUC_RANGE = (0.72, 0.95)
 
 
 @dataclass(frozen=True)
-class Verdict(Saved, key="process.verdict"):
+class Confirmation(Saved, key="process.verdict"):
     auc: Outcome
     row: int
     scores: Floats  # for the rows compared; the last one is for `row`
 
 
-def confirm(features: Floats, onset: int, row: int, augment: bool) -> Verdict | None:
+def confirm(features: Floats, onset: int, row: int, augment: bool) -> Confirmation | None:
     """Compare the rows up to `row` with those before `onset`. None when there are too few.
 
     The limit is what the same features score at false splits of the rows before the onset. Those
@@ -60,7 +60,7 @@ def confirm(features: Floats, onset: int, row: int, augment: bool) -> Verdict | 
                 break
     elif area > most:
         limit = most  # it passes whatever the false splits give
-    return Verdict(Outcome("AUC", area, limit), row, scores)
+    return Confirmation(Outcome("AUC", area, limit), row, scores)
 
 
 def _false_splits(series: Floats, before: int, after: int) -> list[int]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from models.arrays import Bools, Floats, Ints
 from models.process import tuning
-from models.process.confirm import Verdict
+from models.process.confirm import Confirmation
 from models.process.expected import ExpectedValues
 from models.process.history import History
 from models.process.scores import HOP, LEVEL, Chart, ChartTable
@@ -58,7 +58,7 @@ class Departure(Saved, key="process.departure"):
     score: float = 0.0  # the peak as a multiple of what it takes to matter
     grew: int | None = None  # when a sudden move last took it further away
     sides: int = 0  # 1 once it has been above normal, 2 below, 3 both
-    verdict: Verdict | None = None
+    verdict: Confirmation | None = None
     sizes: list[float] = field(default_factory=list)  # evenly over its life
     sizes_every: int = HOP
 

@@ -56,7 +56,7 @@ class Event(Saved, key="process.event"):
 
 
 @dataclass(frozen=True)
-class Turn:
+class EventUpdate:
     """What happened to an event on a row."""
 
     event: Event
@@ -69,7 +69,7 @@ class EventTracker(Saved, key="process.events"):
     open: list[Event] = field(default_factory=list)
     count: int = 0
 
-    def update(self, departures: list[Departure], row: int) -> list[Turn]:
+    def update(self, departures: list[Departure], row: int) -> list[EventUpdate]:
         by_number = {one.number: one for one in departures}
         grown = {one.signal % self.width for one in departures if one.standing == "major"}
         for event in self.open:
@@ -90,9 +90,11 @@ class EventTracker(Saved, key="process.events"):
             if not event.members:
                 self.open.remove(event)
                 tags = {one.signal % self.width for one in event.record.values()}
-                turns.append(Turn(event, "alarm" if event.notice and tags & grown else "return"))
+                turns.append(
+                    EventUpdate(event, "alarm" if event.notice and tags & grown else "return")
+                )
             elif event.told_row < 0 or _has_news(event, row):
-                turns.append(Turn(event, "raised" if event.told_row < 0 else "revised"))
+                turns.append(EventUpdate(event, "raised" if event.told_row < 0 else "revised"))
                 event.told_row, event.told = row, event.state
         return turns
 

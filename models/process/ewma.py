@@ -9,7 +9,7 @@ import numpy as np
 
 from models.arrays import Floats, compiled
 from models.columns import column_mean
-from models.process.scores import LEVEL, ROUGHNESS, Chart, Healthy
+from models.process.scores import LEVEL, ROUGHNESS, Chart, HealthySignals
 from models.state import Saved
 
 _EVERY = 8
@@ -36,7 +36,7 @@ class MultiscaleEwma(Saved, key="process.ewma"):
     every: int = _EVERY
 
     @classmethod
-    def learn(cls, healthy: Healthy) -> list[MultiscaleEwma]:
+    def learn(cls, healthy: HealthySignals) -> list[MultiscaleEwma]:
         moves = np.abs(np.diff(healthy.signals, axis=0))
         usual = np.maximum(column_mean(moves), np.maximum(healthy.resolution / 2, 1e-30))
         memory = np.zeros((_COUNTS + 2, len(usual)))

@@ -9,17 +9,17 @@ import numpy as np
 from models.arrays import Floats, Ints, compiled
 from models.columns import column_mean, column_sd, known_mean
 from models.process import tuning
+from models.process.autocorrelation import correlation_rows
 from models.process.bank import DetectorBank
 from models.process.groups import find_groups
 from models.process.healthy_rows import Rows
 from models.process.limits import ControlLimits, SignalTraits
 from models.process.load import LoadRoles
-from models.process.memory import correlation_rows
 from models.process.modes import ModeNormalizer
 from models.process.options import Options
 from models.process.reference import Reference
 from models.process.regression import Regression
-from models.process.scores import HOP, WINDOW, Healthy, Window
+from models.process.scores import HOP, WINDOW, HealthySignals, Window
 from models.profiles import TagProfiles
 
 _PARTS = 3
@@ -56,7 +56,7 @@ def fit(
     resolution = np.tile(profiles.resolution / scale, 2).astype(np.float32).astype(np.float64)
     steady = signals[:, : len(scale)] - column_mean(signals)[: len(scale)]
     steady[np.isnan(steady) | load.swings] = 0.0
-    healthy = Healthy(
+    healthy = HealthySignals(
         signals, rows.modes, (normalizer.centres - normalizer.centres[0]) / scale,
         find_groups(steady), load.swings, resolution, profiles.min_change / scale / 4,
     )  # fmt: skip
@@ -82,7 +82,7 @@ def _without_steps(levels: Floats) -> Floats:
 
 
 def _rehearse(
-    healthy: Healthy, regression: Regression, reference: Reference, bank: DetectorBank,
+    healthy: HealthySignals, regression: Regression, reference: Reference, bank: DetectorBank,
     limits: ControlLimits,
 ) -> Floats:  # fmt: skip
     """Score the healthy rows as later ones will be. Gives them without their spikes."""
@@ -101,7 +101,11 @@ def _rehearse(
 
 
 def _traits(
-    healthy: Healthy, passed: Floats, load: LoadRoles, profiles: TagProfiles, options: Options
+    healthy: HealthySignals,
+    passed: Floats,
+    load: LoadRoles,
+    profiles: TagProfiles,
+    options: Options,
 ) -> SignalTraits:
     count = passed.shape[1]
     means = column_mean(passed[: len(passed) // 16 * 16].reshape(-1, 16, count).swapaxes(0, 1))

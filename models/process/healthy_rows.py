@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from models.arrays import Bools, Floats, Ints
 from models.columns import unit_columns
 from models.process import tuning
-from models.process.memory import correlation_rows
+from models.process.autocorrelation import correlation_rows
 from models.process.scores import HOP
 from models.state import Saved
 

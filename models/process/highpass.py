@@ -9,7 +9,7 @@ import numpy as np
 
 from models.arrays import Floats, compiled
 from models.fft_auc.filter import highpass
-from models.process.scores import LEVEL, Chart, Healthy
+from models.process.scores import LEVEL, Chart, HealthySignals
 from models.state import Saved
 
 TAPS = 24  # a multiple of four
@@ -33,7 +33,7 @@ class HighPass(Saved, key="process.highpass"):
     memory: Floats
 
     @classmethod
-    def learn(cls, healthy: Healthy) -> list[HighPass]:
+    def learn(cls, healthy: HealthySignals) -> list[HighPass]:
         return [cls(rows, np.zeros((_ABSENT + 1, healthy.signals.shape[1]))) for rows in _BLOCKS]
 
     @property

@@ -159,7 +159,7 @@ class ControlLimits(Saved, key="process.limits"):
         samples = np.maximum(rows, 1) / self._memory
         limits = np.maximum(usual * (1 + tuning.FEW_SAMPLES * crowd**3 / samples), self._floors)
         limits[(rows < 2 * self.table.span) & (measure == LEVEL) | (rows == 0)] = np.inf
-        if not any(chart.span < HOP for chart in self.charts):  # nothing else watches the level
+        if all(chart.windowed for chart in self.charts):  # nothing else watches the level
             limits = np.where(
                 np.isinf(limits) & (measure == LEVEL), _UNTRIED * self._floors, limits
             )

@@ -9,7 +9,7 @@ import numpy as np
 
 from models.arrays import Bools, Floats
 from models.process.departures import REVIEW, DepartureTracker, Snapshot
-from models.process.events import EventTracker, Turn
+from models.process.events import EventTracker, EventUpdate
 from models.process.expected import ExpectedValues
 from models.process.fit import fit, window
 from models.process.healthy_rows import HealthyRows, Rows
@@ -60,7 +60,9 @@ class ProcessMonitor(Stages, Saved, key="process.monitor"):
         monitor.set_limits()
         return monitor
 
-    def update(self, values: Floats, residuals: Floats | None = None) -> Iterator[list[Turn]]:
+    def update(
+        self, values: Floats, residuals: Floats | None = None
+    ) -> Iterator[list[EventUpdate]]:
         """Pauses after each row that called for a decision, where the caller may accept an event.
 
         `residuals`, of the same shape, is filled in standard deviations of each tag.
@@ -96,7 +98,7 @@ class ProcessMonitor(Stages, Saved, key="process.monitor"):
         self.history.extend(passed, rows[: len(passed)])
         return signals[: len(passed)]
 
-    def _decide(self) -> list[Turn] | None:
+    def _decide(self) -> list[EventUpdate] | None:
         rows, tracker = self.history.row, self.departures
         if rows % HOP == 0:
             self._look()

@@ -6,13 +6,12 @@ import numpy as np
 
 from models.arrays import Floats
 from models.process import changepoint, tuning
-from models.process.blame import culprit_of
 from models.process.changepoint import Shift
 from models.process.departures import BACK, REVIEW, Departure, DepartureTracker, Snapshot
+from models.process.isolation import culprit_of
 from models.process.least_change import excess, grade
 from models.process.scores import COVARIANCE, HOP, LEVEL, LINE, ROUGHNESS, WINDOW
 
-_BY_ROW = ("fft_auc", "ewma")
 _PAUSE_ROWS = 16  # for a chart whose score brought nothing new
 
 
@@ -63,7 +62,7 @@ def _place_level(
     """A shift opens a departure, or belongs to the one that its signal has."""
     old = tracker.latest(new.signal, LEVEL, now)
     if old is not None:  # a window that holds both levels is no measure of either
-        windows = [chart.measure == LEVEL and chart.method not in _BY_ROW for chart in now.charts]
+        windows = [chart.measure == LEVEL and chart.windowed for chart in now.charts]
         tracker.paused[windows, new.signal] = new.onset + WINDOW
     new.nested = old is not None and old.standing in ("major", "accepted")
     matters = excess(tracker, new, shift.size, now) >= 1
@@ -123,7 +122,7 @@ def _is_step(
     tracker: DepartureTracker, chart: int, signal: int, series: Floats, ratio: float, now: Snapshot
 ) -> bool:
     """With no detector by row, a step first shows as a block's changed covariance."""
-    if any(one.method in _BY_ROW for one in now.charts) or tracker.of_tag(signal, now):
+    if not all(one.windowed for one in now.charts) or tracker.of_tag(signal, now):
         return False
     level = next(index for index, one in enumerate(now.charts) if one.measure == LEVEL)
     centre = now.expected.reference.level[signal]

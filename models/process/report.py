@@ -20,7 +20,7 @@ _FADED = 0.8  # of the size that was told: an event that has shrunk keeps its de
 
 
 @dataclass(frozen=True)
-class Account(Saved, key="process.account"):
+class EventSummary(Saved, key="process.account"):
     """An event at its worst. The diagnosis's peak is a row.
 
     It is `relative` if the tag is compared with what other tags say, and not with its own level.
@@ -55,7 +55,7 @@ def readings(tags: list[int], row: int, now: Snapshot) -> Floats:
     )
 
 
-def account(event: Event, now: Snapshot, told: Account | None) -> Account:
+def account(event: Event, now: Snapshot, told: EventSummary | None) -> EventSummary:
     """Describe an event, unless what was `told` of it before is truer."""
     width = now.expected.width
     tag = blamed(event, width)[0]
@@ -83,11 +83,13 @@ def account(event: Event, now: Snapshot, told: Account | None) -> Account:
     )
     window, relative, partner = _window(lead, own, first, max(onset, first), end, now)
     if np.isnan(window.actual - window.expected).any():
-        return told or Account(tag, Diagnosis("level", np.nan, np.nan), False, None)
+        return told or EventSummary(tag, Diagnosis("level", np.nan, np.nan), False, None)
     found = diagnose(window)
     if found.peak is not None:
         found = replace(found, peak=first + found.peak)
-    new = Account(tag, found, relative and (found.peak is not None or found.unexplained), partner)
+    new = EventSummary(
+        tag, found, relative and (found.peak is not None or found.unexplained), partner
+    )
     if told is None or told.tag != tag:
         return new
     first_size = abs(start.size) * now.expected.normalizer.scale[tag]

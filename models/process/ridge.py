@@ -32,7 +32,8 @@ def solve(grams: Floats, places: Ints) -> Floats:
     folds = grams.take(terms, axis=1).take(terms, axis=2)
     total = folds.sum(axis=0, keepdims=True)
     trained = _penalised(np.concatenate([total, total - folds]))
-    return np.linalg.solve(trained[:, :-1, :-1], trained[:, :-1, -1:])[..., 0]
+    weights = np.linalg.solve(trained[:, :-1, :-1], trained[:, :-1, -1:])
+    return weights[..., 0].astype(np.float64)
 
 
 @compiled
@@ -77,7 +78,7 @@ def _error_with(pairs: Floats, terms: Ints) -> float:
                     few[fold, side, i, j] = pairs[
                         fold, side, row, terms[j] if j < count else target
                     ]
-    _sweep(few, np.int64(0), count)
+    _sweep(few, 0, count)
     error = 0.0
     for fold in range(len(few)):
         error += few[fold, 1, count, count]

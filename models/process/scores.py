@@ -27,6 +27,7 @@ class Chart(Saved, key="process.chart"):
     measure: int
     span: int
     sudden: bool = False  # it compares with the rows just before, and not with the normal
+    windowed: bool = False  # it is computed once a hop, from the last window
 
 
 class ChartTable:
@@ -41,7 +42,7 @@ class ChartTable:
 
 
 @dataclass(frozen=True)
-class Healthy:
+class HealthySignals:
     """The baseline as detectors learn from it. The signals are each tag's level, then its residual.
 
     A residual is NaN throughout where other tags don't explain the tag.

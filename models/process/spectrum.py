@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from models.arrays import Floats, Ints, compiled, contiguous
 from models.columns import dot
-from models.process.scores import HOP, LINE, WINDOW, Chart, Healthy, Window
+from models.process.scores import HOP, LINE, WINDOW, Chart, HealthySignals, Window
 from models.state import Saved
 
 _LOWEST_BIN = 4  # fewer cycles in a window are wander
@@ -27,14 +27,16 @@ _WILDEST = 30.0  # standard deviations; keeps a bad reading out of the healthy s
 class Spectrum(Saved, key="process.spectrum"):
     """A line scores 1 once two windows in a row hold it, or one at twice the amplitude."""
 
-    charts: ClassVar[tuple[Chart, ...]] = (Chart("spectrum", "New spectral line", LINE, WINDOW),)
+    charts: ClassVar[tuple[Chart, ...]] = (
+        Chart("spectrum", "New spectral line", LINE, WINDOW, windowed=True),
+    )
 
     tags: Ints  # those that don't follow the load, which moves the others at any frequency
     bounds: Floats  # of power, for each of those and each bin
     last: Floats
 
     @classmethod
-    def learn(cls, healthy: Healthy) -> list[Spectrum]:
+    def learn(cls, healthy: HealthySignals) -> list[Spectrum]:
         tags = np.flatnonzero(~healthy.swings)
         levels = np.clip(healthy.signals[:, : len(healthy.swings)], -_WILDEST, _WILDEST)
         if len(levels) < _FEWEST_ROWS:
@@ -90,7 +92,7 @@ def _tapered(signals: Floats, tags: Ints, taper: Floats) -> Floats:
 
 @compiled
 def _squared(spectrum: NDArray[np.complex128]) -> Floats:
-    power = np.empty(spectrum.shape)
+    power = np.empty((len(spectrum), spectrum.shape[1]))
     for j in range(len(power)):
         for k in range(power.shape[1]):
             power[j, k] = spectrum[j, k].real ** 2 + spectrum[j, k].imag ** 2

@@ -42,10 +42,7 @@ class KeptBaseline(Saved, key="kept_baseline"):
             sources = watches.sources[one.columns]
             whole = np.isnan(np.delete(self.values, sources[sources >= 0], axis=1)).all()
             if whole and expected.load.swings.any():
-                normalizer, counters = expected.normalizer, expected.conversion.counters
-                rows = normalizer.centres[healthy.modes] + normalizer.scale * (
-                    healthy.levels + expected.bias
-                )
+                rows, counters = expected.all_readings(healthy), expected.conversion.counters
                 rows[:, counters] = np.nancumsum(rows[:, counters], axis=0) + 0 * rows[:, counters]
                 return rearranged(rows, sources, width)
         return self.values + _normal(watches, width) - self.normal

@@ -9,7 +9,7 @@ import numpy as np
 from models.change import Outcome
 from models.process.departures import Snapshot
 from models.process.events import Event
-from models.process.report import Account, blamed, readings
+from models.process.report import EventSummary, blamed, readings
 from models.process.scores import HOP, LEVEL, WINDOW
 from models.roles import Role
 from monitor.alarms.evidence import Curve, Evidence
@@ -22,7 +22,7 @@ _HIGHEST_SCORE = 999.0  # a tag that was constant has no limit to speak of
 
 
 def finding(
-    key: str, event: Event, account: Account, now: Snapshot, tags: SavedTags,
+    key: str, event: Event, account: EventSummary, now: Snapshot, tags: SavedTags,
     roles: Sequence[Role | None], period: int | None,
 ) -> Finding:  # fmt: skip
     columns = list(dict.fromkeys([account.tag, *blamed(event, len(tags))]))
@@ -67,7 +67,7 @@ def _outcomes(event: Event, now: Snapshot) -> dict[str, list[Outcome]]:
 
 
 def _evidence(
-    event: Event, account: Account, columns: list[int], outcomes: dict[str, list[Outcome]],
+    event: Event, account: EventSummary, columns: list[int], outcomes: dict[str, list[Outcome]],
     now: Snapshot, tags: SavedTags,
 ) -> Evidence:  # fmt: skip
     shown = list(dict.fromkeys(columns if account.partner is None else [*columns, account.partner]))

@@ -9,11 +9,10 @@ import numpy as np
 
 from models.arrays import Floats
 from models.change import Change, ChangeDetector
-from models.columns import column_mean, column_sd
+from models.columns import column_mean, column_sd, known_mean
 from models.detecta.proactive import DetectA
 from models.fft_auc.detector import FftAuc
 from models.pettitt import Pettitt
-from models.process.fit import known_mean
 from models.state import Saved
 from monitor.alarms.evidence import Evidence
 from monitor.alarms.finding import Finding

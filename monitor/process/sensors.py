@@ -11,7 +11,7 @@ import numpy as np
 
 from models.arrays import Floats
 from models.profiles import TagProfiles
-from models.sensors import DROPOUT, RANGE, STUCK, Flag, SensorChecks
+from models.sensors import DROPOUT, RANGE, STUCK, SensorChecks, SensorFault
 from models.state import Saved
 from monitor.alarms.finding import Finding
 from monitor.alarms.lifecycle import AlarmLifecycle
@@ -121,7 +121,7 @@ class SensorWatch(Saved, key="SensorWatch"):
         findings = (alarm.finding for alarm in self._alarms.active.values())
         return [finding for finding in findings if finding.change == _CHANGES[fault]]
 
-    def _begin(self, flag: Flag) -> Finding:
+    def _begin(self, flag: SensorFault) -> Finding:
         name = self.tags[flag.column].name
         for finding in self._active(flag.fault):
             if abs(finding.onset_row - flag.onset) <= _TOGETHER:
@@ -145,7 +145,7 @@ class SensorWatch(Saved, key="SensorWatch"):
         self._failed[finding.key] = [flag.column]
         return self._alarms.open(finding)
 
-    def _join(self, finding: Finding, flag: Flag) -> Finding:
+    def _join(self, finding: Finding, flag: SensorFault) -> Finding:
         self._failed[finding.key].append(flag.column)
         tags = (*finding.tags, self.tags[flag.column].name)
         verb = ("are stuck", "stopped reporting", "are out of range")[flag.fault]
@@ -155,7 +155,7 @@ class SensorWatch(Saved, key="SensorWatch"):
             return self._alarms.open(finding)
         return self._alarms.revise(finding, flag.row)
 
-    def _end(self, flag: Flag) -> Finding:
+    def _end(self, flag: SensorFault) -> Finding:
         key = next(f.key for f in self._active(flag.fault) if flag.column in self._failed[f.key])
         self._note_worst(key, flag)
         self._failed[key].remove(flag.column)
@@ -164,14 +164,14 @@ class SensorWatch(Saved, key="SensorWatch"):
         del self._failed[key]
         return self._alarms.close(key, flag.row, "return")
 
-    def _note_worst(self, key: str, flag: Flag) -> None:
+    def _note_worst(self, key: str, flag: SensorFault) -> None:
         finding = self._alarms.active[key].finding
         if flag.value_row is not None and finding.tags[0] == self.tags[flag.column].name:
             message = self._sentence(flag) if len(finding.tags) == 1 else finding.message
             worst = replace(finding, message=message, actual=flag.value, peak_row=flag.value_row)
             self._alarms.revise(worst, flag.row)
 
-    def _sentence(self, flag: Flag) -> str:
+    def _sentence(self, flag: SensorFault) -> str:
         name, unit = self.tags[flag.column].name, self.tags[flag.column].unit
         value = with_unit(reading_text(flag.value), unit)
         if flag.fault == STUCK:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from connectors.batch import Tag
-from models.process.report import Account
+from models.process.report import EventSummary
 from models.roles import Role
 from monitor.alarms.wording import duration_text, list_text, number_text, rows_text, with_unit
 
@@ -18,7 +18,9 @@ def spoken(tag: Tag, role: Role | None, period: int | None) -> Tag:
     return Tag(f"The rate of {tag.name}", unit=f"{tag.unit} per {row}".strip())
 
 
-def sentence(account: Account, tags: Sequence[Tag], role: Role | None, period: int | None) -> str:
+def sentence(
+    account: EventSummary, tags: Sequence[Tag], role: Role | None, period: int | None
+) -> str:
     tag, found = spoken(tags[account.tag], role, period), account.diagnosis
     lasted = f" for {rows_text(found.lasted, period)}" if found.lasted else ""
     match found.change:

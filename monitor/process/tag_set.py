@@ -9,10 +9,10 @@ import numpy as np
 
 from models.arrays import Bools, Floats, Ints
 from models.process import acceptance
-from models.process.events import Event, Turn
+from models.process.events import Event, EventUpdate
 from models.process.monitor import ProcessMonitor
 from models.process.offsets import learn_sister
-from models.process.report import Account, account
+from models.process.report import EventSummary, account
 from models.process.scores import HOP
 from models.process.stops import Stops
 from models.state import Saved
@@ -48,7 +48,7 @@ class TagSet(Saved, key="process.tag_set"):
     bands: Bands = field(init=False)
     notices: LearningNotices = field(init=False)
     keys: dict[str, str] = field(default_factory=dict)  # of events that an earlier version raised
-    _accounts: dict[str, Account] = field(default_factory=dict)
+    _accounts: dict[str, EventSummary] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.bands, self.notices = Bands(np.empty(0)), LearningNotices.of(self.monitor)
@@ -85,7 +85,7 @@ class TagSet(Saved, key="process.tag_set"):
         expected[:, monitor.expected.conversion.counters] = np.nan
 
     def accept(self, event: Event, lifecycle: AlarmLifecycle) -> Finding:
-        self._tell(Turn(event, "revised"), lifecycle)
+        self._tell(EventUpdate(event, "revised"), lifecycle)
         acceptance.accept(self.monitor, event)
         del self._accounts[self.key(event)]
         return lifecycle.close(self.key(event), self.row, "accept")
@@ -104,7 +104,7 @@ class TagSet(Saved, key="process.tag_set"):
             yield replace(found, cleared_by="relearn") if found.cleared_by else found
         monitor.apply_departures()
 
-    def _tell(self, turn: Turn, lifecycle: AlarmLifecycle) -> Finding:
+    def _tell(self, turn: EventUpdate, lifecycle: AlarmLifecycle) -> Finding:
         key, now = self.key(turn.event), self.monitor.snapshot
         told = self._accounts[key] = account(turn.event, now, self._accounts.get(key))
         roles = self.monitor.options.roles

@@ -9,7 +9,7 @@ import numpy as np
 from models.model_errors import shapes
 from models.model_errors.episode import DriftEpisode
 from models.model_errors.monitor import ErrorMonitor
-from models.model_errors.votes import PublishedVote, Signal
+from models.model_errors.votes import DriftSignal, PublishedVote
 from models.state import Saved
 from monitor.alarms.finding import ClearedBy, Finding
 from monitor.alarms.lifecycle import AlarmLifecycle
@@ -27,7 +27,7 @@ _UNDONE = 0.8  # of one change's effect, when others stay
 class Change(Saved, key="error_change"):
     """A signal, where its change began, and whether that is `separate` from the last one."""
 
-    signal: Signal
+    signal: DriftSignal
     onset: int
     jump: bool = False
     separate: bool = True
@@ -41,7 +41,7 @@ class ModelAlarms(Saved, key="model_alarms"):
     story: TargetExplainer
     held: Change | None = None
 
-    def signal(self, history: ErrorHistory, signal: Signal, row: int) -> list[Finding]:
+    def signal(self, history: ErrorHistory, signal: DriftSignal, row: int) -> list[Finding]:
         monitor = history.monitor
         onset = monitor.onset(signal)
         if isinstance(monitor.vote, PublishedVote):
@@ -99,7 +99,7 @@ class ModelAlarms(Saved, key="model_alarms"):
         return found
 
     def _judge(
-        self, history: ErrorHistory, signal: Signal, onset: int, jump: bool, row: int
+        self, history: ErrorHistory, signal: DriftSignal, onset: int, jump: bool, row: int
     ) -> list[Finding]:
         change = Change(signal, onset, jump, history.is_separate(onset, jump))
         self.held = change if history.is_repair(onset, jump, shown=False) else None
@@ -128,7 +128,7 @@ class ModelAlarms(Saved, key="model_alarms"):
         model.retrain_from(change.onset)
         return [self.lifecycle.open(finding, self._capped(self._wait(signal, row)))]
 
-    def _wait(self, signal: Signal, row: int) -> int:
+    def _wait(self, signal: DriftSignal, row: int) -> int:
         """A change that was slow to show needs longer to show whether it has ended."""
         shown = self.story.rows.since(signal.start)
         return _SLOW_WAIT * (row - int(shown[0])) if len(shown) > _ABRUPT else 0

@@ -13,7 +13,7 @@ from models.model_errors.episode import DriftEpisode
 from models.model_errors.healthy import tamed
 from models.model_errors.monitor import ErrorMonitor
 from models.model_errors.shapes import rms
-from models.model_errors.votes import Signal
+from models.model_errors.votes import DriftSignal
 from models.ring import Ring
 from models.state import Saved
 from monitor.alarms.evidence import Curve, Evidence, Statistic
@@ -51,7 +51,7 @@ class TargetExplainer(Saved, key="TargetStory"):
         self.rows.extend(rows)
         self.results.extend(results)
 
-    def finding(self, monitor: ErrorMonitor, signal: Signal, episode: DriftEpisode) -> Finding:
+    def finding(self, monitor: ErrorMonitor, signal: DriftSignal, episode: DriftEpisode) -> Finding:
         onset, finest = episode.onset, episode.normal.finest
         before = monitor.errors.since(max(episode.calm, onset - _BEFORE), onset)
         if len(before):
@@ -144,7 +144,7 @@ class TargetExplainer(Saved, key="TargetStory"):
         )
 
 
-def _statistics(monitor: ErrorMonitor, signal: Signal) -> tuple[Statistic, ...]:
+def _statistics(monitor: ErrorMonitor, signal: DriftSignal) -> tuple[Statistic, ...]:
     counted = "misses" if monitor.baseline.classify else "gross errors"
     name = f"Excess of {counted if signal.by_rate else 'squared error'}, over its limit"
     return (Statistic("cusum", name, signal.score, 1.0),)

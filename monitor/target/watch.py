@@ -13,7 +13,7 @@ from models.arrays import Floats, Ints
 from models.model_errors.baseline import ErrorBaseline
 from models.model_errors.monitor import HISTORY, ErrorMonitor
 from models.model_errors.prequential import Prequential
-from models.model_errors.votes import Signal
+from models.model_errors.votes import DriftSignal
 from models.ring import Ring
 from models.state import Saved
 from monitor.alarms.finding import Finding
@@ -133,7 +133,7 @@ class ModelWatch(Saved, key="ModelWatch"):
         stop = int(pending[max(wanted, 1) - 1]) + 1 if max(wanted, 1) <= len(pending) else end
         return min(stop, start + self.model.blocks.left) if self.model.blocks else stop
 
-    def _decide(self, signal: Signal | None, row: int) -> list[Finding]:
+    def _decide(self, signal: DriftSignal | None, row: int) -> list[Finding]:
         history, alarms = self._history, self.alarms
         found = alarms.signal(history, signal, row) if signal else []
         if self.monitor.count >= self.monitor.due:

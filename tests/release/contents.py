@@ -23,6 +23,7 @@ def _unit(store, unit):
     samples = store.samples.read(unit.id)
     trend = store.samples.trend(unit.id, points=10)
     alarms = store.alarms.find(AlarmFilter(unit_ids=[unit.id]), order="oldest")
+    everything = AlarmFilter(unit_ids=[unit.id], notices=True)
     return asdict(unit) | {
         "values": _digest(samples.batch.values),
         "times": _digest(samples.batch.times),
@@ -30,6 +31,11 @@ def _unit(store, unit):
         "peaks": {tag: np.nanmax(envelope.high) for tag, envelope in trend.tags.items()},
         "normals": [asdict(normal) for normal in store.samples.normals(unit.id)],
         "alarms": [asdict(alarm) | _evidence(store.alarms.evidence(alarm.id)) for alarm in alarms],
+        "residuals": {tag: _digest(envelope.high) for tag, envelope in trend.residuals.items()},
+        "notices": [alarm.message for alarm in store.alarms.find(everything) if alarm.is_notice],
+        "coverage": asdict(store.coverage.get(unit.id)),
+        "tuning": store.tuning.of([unit.id]),
+        "events": [asdict(event) for event in store.events.waiting([unit.id], "maintenance")],
         "journal": [asdict(entry) for entry in store.journal.of_unit(unit.id)],
     }
 

@@ -13,6 +13,7 @@ import socket
 import sqlite3
 import tempfile
 import tomllib
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -21,10 +22,13 @@ import pandas as pd
 
 import monitor
 from connectors.batch import SECOND, Batch, Schema, Tag
+from connectors.simulator import Fault, Machine
 from monitor.config.plant import load_plant
+from monitor.pipeline.coverage import coverage
 from monitor.pipeline.engine import Pipeline
 from monitor.service.changes import stored_settings
 from monitor.store import AlarmFilter, Status, Store
+from monitor.store.events import MirrorFilter
 from tests.plants import noise
 from tests.release.contents import contents
 
@@ -47,6 +51,13 @@ timezone = "Europe/Berlin"
 name = "control-room"
 url_env = "CONTROL_ROOM_URL"
 severity = "medium"
+
+[[mirror]]
+name = "maintenance"
+url = "http://127.0.0.1:8080/hook"
+
+[health]
+port = 9108
 
 [[units]]
 name = "pump"
@@ -77,7 +88,20 @@ detectors = [
 name = "learner"
 period = "1s"
 baseline_rows = 400
-{_SERVER}"""
+{_SERVER}
+[[units]]
+name = "turbine"
+period = "10min"
+baseline_periods = [["2025-03-01", "2025-03-14"]]
+roles = {{ Ambient = "condition" }}
+min_change = {{ Nacelle = 3 }}
+
+[units.opcua]
+url = "opc.tcp://127.0.0.1:4840"
+tags = {{ {", ".join(f'"{name}" = "ns=2;s={name}"' for name in Machine().schema.names)} }}
+"""
+_TURBINE_ROWS = 5000  # enough to refit the models
+_HOT = [Fault("step", "Gearbox bearing", start, 150, size=25) for start in (3000, 4000, 5600)]
 
 
 def _rows(count, seed):
@@ -106,16 +130,32 @@ def _watch(lease, settings, schema, batch):
         for part in (batch[:-_AFTER_CHECKPOINT], batch[-_AFTER_CHECKPOINT:]):
             writing.checkpoint(unit, pipeline.row, pipeline.save())
             row, step = pipeline.row, pipeline.feed(part)
-            writing.append(unit, row, part, step.traces)
+            writing.append(unit, row, part, step.traces, step.expected)
             writing.record(unit, step)
         writing.set_status(unit, Status(pipeline.state, pipeline.progress))
+        writing.set_coverage(unit, coverage(pipeline))
 
 
-def _fill(store, plant):
+def _teach(store):
+    turbine = store.units.named("turbine").id
+    store.events.set_mirrors(
+        {turbine: {"maintenance": MirrorFilter(["process"], ["medium", "high"])}}
+    )
+    first, second = store.alarms.find(AlarmFilter(unit_ids=[turbine]), order="oldest")
+    store.alarms.give_verdict([first.id], "engineer", "fault", "Oil pump tripped")
+    store.alarms.acknowledge([second.id], "operator", "Again")
+    store.tuning.change(turbine, {"min_change": {"Nacelle": 3}}, "engineer")
+
+
+def _fill(store, plant, machine):
     schema, histories = Schema(_TAGS, SECOND, plant.timezone), _histories()
     with store.lease() as lease:
-        for settings in plant.units:
+        *pumps, turbine = plant.units
+        for settings in pumps:
             _watch(lease, settings, schema, _batch(histories[settings.name]))
+        described = replace(machine.schema, timezone=plant.timezone)
+        _watch(lease, turbine, described, machine.read(_TURBINE_ROWS))
+    _teach(store)
     first, second, *_, active = store.alarms.find(AlarmFilter(units=["pump"]), order="oldest")
     store.alarms.shelve([first.id], "shift-a", datetime(2200, 1, 1, tzinfo=UTC), "Loose cable")
     store.alarms.add_note([second.id], "shift-b", "Valve test at 68 °C")
@@ -127,12 +167,15 @@ def _fill(store, plant):
 
 
 def write(target):
+    if target.exists():
+        raise SystemExit(f"{target.name} has its fixture; raise the version first")
+    machine = Machine(seed=1, faults=_HOT)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "plant.toml").write_text(_CONFIG, "utf-8", newline="\n")
         plant = load_plant(folder / "plant.toml")
         with Store(plant.address) as store:
-            _fill(store, plant)
+            _fill(store, plant, machine)
         recorded = json.dumps(contents(folder), indent=1)
         with contextlib.closing(sqlite3.connect(folder / "plant.db")) as database:
             database.execute("VACUUM")  # free pages still name the host that held the lease
@@ -141,6 +184,7 @@ def write(target):
             assert private.encode() not in data + recorded.encode(), private
         target.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(folder / "plant.toml", target / "plant.toml")
+    np.savez_compressed(target / "turbine-later.npz", machine.read(1000).values)
     (target / "plant.db.xz").write_bytes(lzma.compress(data))
     (target / "contents.json").write_text(recorded + "\n", "utf-8", newline="\n")
 

@@ -18,8 +18,10 @@ from monitor.store import AlarmFilter, Store, Window
 from tests.release.contents import contents
 from tests.release.make_fixture import FIXTURES, version
 
+VERSIONS = sorted(path.name for path in FIXTURES.iterdir() if path.is_dir())
 
-@pytest.fixture(params=sorted(path.name for path in FIXTURES.iterdir() if path.is_dir()))
+
+@pytest.fixture(params=VERSIONS)
 def folder(request, tmp_path):
     shutil.copytree(FIXTURES / request.param, tmp_path, dirs_exist_ok=True)
     (tmp_path / "plant.db").write_bytes(lzma.decompress((tmp_path / "plant.db.xz").read_bytes()))
@@ -43,9 +45,11 @@ class Resumed:
     def feed(self, rows, shift=(0, 0, 0)):
         """Rows drawn from the unit's healthy start, plus `shift`."""
         healthy = self.store.samples.read(self.id, Window(0, 380)).batch.values
+        self.take(np.random.default_rng(self.pipeline.row).choice(healthy, rows) + shift, SECOND)
+
+    def take(self, values, period):
         row, last = self.pipeline.row, self.store.units.get(self.id).last_sample_at
-        values = np.random.default_rng(row).choice(healthy, rows) + shift
-        batch = Batch(values, last + SECOND * np.arange(1, rows + 1))
+        batch = Batch(values, last + period * np.arange(1, len(values) + 1))
         step = self.pipeline.feed(batch)
         with self.lease.transaction() as writing:
             writing.append(self.id, row, batch, step.traces)
@@ -105,6 +109,18 @@ def test_a_restored_model_goes_on_judging_its_target(resume):
     row = reactor.pipeline.row
     reactor.feed(200, (0, 0, -5))
     assert any(alarm.raised_row >= row for alarm in reactor.alarms(kinds=["model"]))
+
+
+@pytest.mark.parametrize("folder", VERSIONS[1:], indirect=True)  # 0.1.0 had no such models
+def test_a_machine_keeps_its_models_and_its_verdicts(resume, folder):
+    turbine = resume("turbine")
+    row = turbine.pipeline.row
+    turbine.take(np.load(folder / "turbine-later.npz")["arr_0"], 600 * SECOND)
+    (again,) = (alarm for alarm in turbine.alarms() if alarm.raised_row >= row)
+    assert again.tags[0] == "Gearbox bearing"
+    assert 600 <= again.raised_row - row < 650
+    assert again.actual - again.expected == pytest.approx(10, abs=2)
+    assert "Oil pump tripped" in again.message
 
 
 def test_the_published_methods_go_on_detecting(resume):

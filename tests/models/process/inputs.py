@@ -3,7 +3,7 @@
 import numpy as np
 
 from models.process.healthy_rows import Rows
-from models.process.scores import WINDOW, Healthy, Window
+from models.process.scores import WINDOW, HealthySignals, Window
 
 
 def rows_of(levels, running=None):
@@ -20,7 +20,7 @@ def unexplained(levels):
 
 def healthy_of(levels, groups=()):
     count, width = levels.shape
-    return Healthy(
+    return HealthySignals(
         unexplained(levels), np.zeros(count, np.int64), np.zeros((1, width)),
         [np.array(group) for group in groups], np.zeros(width, bool), np.zeros(2 * width),
         np.zeros(width),

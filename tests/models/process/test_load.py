@@ -3,6 +3,7 @@ from scipy.signal import lfilter
 
 from models.process.load import LoadRoles
 from models.process.selection import TagModel
+from tests.models.process.inputs import rows_of
 from tests.plants import noise
 
 INPUTS = ([], [0], [0], [0], [])
@@ -22,7 +23,7 @@ def roles_of(inputs=INPUTS, left=0.1, loaded=True, roles=(None,) * 5):
         TagModel(np.array(one), np.ones((1, len(one))), 0.0, 1.0, np.ones(3)) if one else None
         for one in inputs
     ]
-    return LoadRoles.learn(machine(), models, np.full(5, left), np.full(5, loaded), roles)
+    return LoadRoles.learn(rows_of(machine()), models, np.full(5, left), np.full(5, loaded), roles)
 
 
 def tags(marks):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from models.process.ranks import PettittTest
+from models.process.pettitt import PettittTest
 from models.process.scores import HOP, WINDOW
 from tests.models.process.inputs import healthy_of, window_of
 from tests.plants import noise

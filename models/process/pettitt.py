@@ -9,7 +9,7 @@ import numpy as np
 
 from models.arrays import Floats
 from models.pettitt import pettitt, pettitt_limit
-from models.process.scores import HOP, LEVEL, Chart, Healthy, Window
+from models.process.scores import HOP, LEVEL, Chart, HealthySignals, Window
 from models.state import Saved
 
 _ALPHA = 1e-6
@@ -21,12 +21,14 @@ class PettittTest(Saved, key="process.pettitt"):
     shift, scaled down where the test falls short of significance.
     """
 
-    charts: ClassVar[tuple[Chart, ...]] = (Chart("pettitt", "Shift in ranks", LEVEL, HOP),)
+    charts: ClassVar[tuple[Chart, ...]] = (
+        Chart("pettitt", "Shift in ranks", LEVEL, HOP, windowed=True),
+    )
 
     sample: Floats
 
     @classmethod
-    def learn(cls, healthy: Healthy) -> list[PettittTest]:
+    def learn(cls, healthy: HealthySignals) -> list[PettittTest]:
         rows = np.linspace(0, len(healthy.signals) - 1, HOP).astype(int)
         return [cls(np.nan_to_num(healthy.signals[rows, : healthy.centres.shape[1]]))]
 
