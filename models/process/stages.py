@@ -85,7 +85,7 @@ class Stages:
         if not changed:
             return []
         residuals = [width + tag for tag in changed]
-        history.rewrite(residuals, expected.regression.afresh(rows.levels)[:, changed])
+        self.rewrite_residuals(changed, expected.regression.afresh(rows.levels))
         for signal in residuals:
             level = history.recent(signal, 2 * REVIEW)[0]
             self.departures.measure_from(signal, level, self.snapshot)
@@ -94,6 +94,18 @@ class Stages:
         self.disturbed[residuals] = True
         self.set_limits()
         return residuals
+
+    def rewrite_residuals(self, tags: list[int], residuals: Floats) -> None:
+        """Give these tags' history by the models now in force.
+
+        An input's past departure shows in it too, so it is calm only from where its inputs are.
+        """
+        history, width = self.history, self.expected.width
+        history.rewrite([width + tag for tag in tags], residuals[:, tags])
+        calm = history.calm_from[width:].copy()
+        for tag in tags:
+            if model := self.expected.regression.models[tag]:
+                history.calm_from[width + tag] = calm[model.inputs].max(initial=calm[tag])
 
     def catch_up(self) -> None:
         """Give the lagged terms their past again, after a change of bias."""

@@ -46,6 +46,17 @@ def test_the_wrong_tag_is_blamed_and_not_those_that_it_explains(tag):
     assert alarm.tags == (tag,)
 
 
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_fault_that_is_over_raises_nothing_in_the_tags_that_it_explains(seed):
+    faults = [Fault("step", BEARING, start, 150, size=25) for start in (3000, 4000)]
+    found = machine(5000, *faults, seed=seed, baseline_rows=2010)
+    told = [one for one in found if not one.message.startswith("Conditions")]
+    assert [(one.tags, one.onset_row // 100) for one in told] == [
+        ((BEARING,), 30),
+        ((BEARING,), 40),
+    ]
+
+
 def test_roles_come_from_the_data_and_can_be_given():
     roles = {tag.name: tag.role for tag in started(Machine()).watched()}
     wanted = {"Energy": "counter", "Wind direction": "angle", BEARING: "measurement"}
