@@ -120,7 +120,7 @@ def test_a_machine_keeps_its_models_and_its_verdicts(resume, folder):
     assert again.tags[0] == "Gearbox bearing"
     assert 600 <= again.raised_row - row < 650
     assert again.actual - again.expected == pytest.approx(10, abs=2)
-    assert "Oil pump tripped" in again.message
+    assert "Oil pump tripped" in again.likeness
 
 
 def test_the_published_methods_go_on_detecting(resume):
