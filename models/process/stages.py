@@ -20,6 +20,7 @@ from models.process.scores import HOP, WINDOW
 from models.profiles import TagProfiles
 
 _CALM_ROWS = 512
+_ECHO_ROWS = 64  # for which a fault stays in the lagged terms
 
 
 @dataclass
@@ -98,14 +99,17 @@ class Stages:
     def rewrite_residuals(self, tags: list[int], residuals: Floats) -> None:
         """Give these tags' history by the models now in force.
 
-        An input's past departure shows in it too, so it is calm only from where its inputs are.
+        Rows on which one of its inputs was wrong would show that fault, so they stay as they were.
         """
         history, width = self.history, self.expected.width
-        history.rewrite([width + tag for tag in tags], residuals[:, tags])
-        calm = history.calm_from[width:].copy()
+        held, rows = history.since(history.oldest), np.arange(history.oldest, history.row)
         for tag in tags:
-            if model := self.expected.regression.models[tag]:
-                history.calm_from[width + tag] = calm[model.inputs].max(initial=calm[tag])
+            model = self.expected.regression.models[tag]
+            for first, last in self.departures.last_rows[model.inputs].tolist() if model else ():
+                if last > max(history.oldest - _ECHO_ROWS, 0):
+                    wrong = (first <= rows) & (rows < last + _ECHO_ROWS)
+                    residuals[wrong, tag] = held[wrong, width + tag]
+        history.rewrite([width + tag for tag in tags], residuals[:, tags])
 
     def catch_up(self) -> None:
         """Give the lagged terms their past again, after a change of bias."""
