@@ -6,25 +6,29 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from models.arrays import Floats, compiled, contiguous
+from models.arrays import Bools, Floats, compiled, contiguous
 
 
-def column_quantiles(values: Floats, shares: Sequence[float]) -> Floats:
+def column_quantiles(values: Floats, shares: Sequence[float], rows: Bools | None = None) -> Floats:
     """Of the finite values, by share and column; NaN for a column with none. Shares must rise.
+
+    Only the marked `rows` count, if any are given.
 
     >>> column_quantiles(np.array([[4.0], [np.nan], [1.0], [2.0]]), [0.25, 1]).tolist()
     [[1.5], [4.0]]
     """
-    return _quantiles(contiguous(values.T), np.array(shares, np.float64))
+    rows = np.ones(len(values), bool) if rows is None else np.ascontiguousarray(rows)
+    return _quantiles(contiguous(values.T), np.array(shares, np.float64), rows)
 
 
 @compiled
-def _quantiles(series: Floats, shares: Floats) -> Floats:
+def _quantiles(series: Floats, shares: Floats, rows: Bools) -> Floats:
     result, known = np.full((len(shares), len(series)), np.nan), np.empty(series.shape[1])
     for j in range(len(series)):
         count, settled = 0, 0
-        for value in series[j]:
-            known[np.uint64(count)], count = value, count + (abs(value) < np.inf)
+        for t in range(len(rows)):
+            known[np.uint64(count)] = series[j, t]
+            count += rows[t] & (abs(series[j, t]) < np.inf)
         for i in range(len(shares) if count else 0):
             place = shares[i] * (count - 1)
             rank = int(place)

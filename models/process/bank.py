@@ -105,12 +105,12 @@ class DetectorBank(Saved, key="process.bank"):
             new.memory[:, :tags] = earlier.memory[:, :tags]
         self.latest = old.latest
 
-    def reset(self, signal: int) -> None:
+    def reset(self, signal: int | slice) -> None:
         """Forget all that the row detectors hold of a signal."""
         self.restart(signal, 0.0)
         self.restart(signal, np.nan)
 
-    def restart(self, signal: int, level: float) -> None:
+    def restart(self, signal: int | slice, level: float) -> None:
         for detector in self.by_row:
             detector.restart(signal, level)
 

@@ -48,7 +48,7 @@ class MultiscaleEwma(Saved, key="process.ewma"):
             signals, centre, first_row, self.usual_move, self.usual_roughness, self.memory
         )
 
-    def restart(self, signal: int, level: float) -> None:
+    def restart(self, signal: int | slice, level: float) -> None:
         """Roughness doesn't depend on the level, so it carries on."""
         self.memory[_LAST, signal] = np.nan
         if not np.isnan(level):

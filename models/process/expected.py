@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Floats, Ints
+from models.arrays import Bools, Floats, Ints, compiled
 from models.process.conversion import Conversion
 from models.process.healthy_rows import Rows
 from models.process.load import LoadRoles
@@ -51,10 +51,7 @@ class ExpectedValues(Saved, key="process.expected"):
 
     def signals(self, rows: Rows, terms: Floats) -> Floats:
         residuals = self.regression.residuals(rows.levels - self.bias, terms)
-        signals = np.empty((len(residuals), 2 * self.width))
-        signals[:, : self.width], signals[:, self.width :] = rows.levels, residuals
-        signals[~rows.running] = np.nan
-        return signals
+        return _side_by_side(rows.levels, residuals.T, rows.running)
 
     def readings(self, tag: int, levels: Floats, modes: Ints) -> Floats:
         """Levels in the tag's own unit."""
@@ -77,3 +74,17 @@ class ExpectedValues(Saved, key="process.expected"):
             self.unremarked[signal] = 0.0
         else:
             self.unremarked[signal] += shift
+
+
+@compiled
+def _side_by_side(levels: Floats, residuals: Floats, running: Bools) -> Floats:
+    """The residuals are by tag and row. Signals are missing while the machine stands."""
+    count, width = levels.shape
+    signals = np.empty((count, 2 * width))
+    for t in range(count):
+        gap, own, apart = 0.0 if running[t] else np.nan, signals[t, :width], signals[t, width:]
+        for j in range(width):
+            own[j] = levels[t, j] + gap
+        for j in range(width):
+            apart[j] = residuals[j, t] + gap
+    return signals

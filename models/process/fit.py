@@ -19,7 +19,7 @@ from models.process.modes import ModeNormalizer
 from models.process.options import Options
 from models.process.reference import Reference
 from models.process.regression import Regression
-from models.process.scores import HOP, WINDOW, HealthySignals, Window
+from models.process.scores import EVERY_SIGNAL, HOP, WINDOW, HealthySignals, Window
 from models.profiles import TagProfiles
 
 _PARTS = 3
@@ -65,8 +65,7 @@ def fit(
     limits = ControlLimits.of(bank.charts, signals.shape[1])
     passed = _rehearse(healthy, regression, reference, bank, limits)
     limits.calibrate(_traits(healthy, passed, load, profiles, options), len(signals))
-    for signal in range(signals.shape[1]):  # the stream may not follow on from these rows
-        bank.reset(signal)
+    bank.reset(EVERY_SIGNAL)  # the stream may not follow on from these rows
     return Fit(regression, reference, bank, limits, passed)
 
 

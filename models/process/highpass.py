@@ -44,9 +44,10 @@ class HighPass(Saved, key="process.highpass"):
     def score(self, signals: Floats, centre: Floats, first_row: int) -> Floats:
         return _score(signals, first_row, self.every, newest_weights(), self.memory)
 
-    def restart(self, signal: int, level: float) -> None:
+    def restart(self, signal: int | slice, level: float) -> None:
         self.memory[:TAPS, signal] = 0.0 if np.isnan(level) else level
-        self.memory[_SUM:, signal] = 0, 0, _PRIMING * (not np.isnan(level)), 0
+        self.memory[_SUM:, signal] = 0
+        self.memory[_KNOWN, signal] = _PRIMING * (not np.isnan(level))
 
 
 @compiled

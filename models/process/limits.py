@@ -108,7 +108,7 @@ class ControlLimits(Saved, key="process.limits"):
         """
         _end_hop(
             self.hop, self._open, self.limits, self.table.lasting, self.table.span >= _SLOW_SPAN,
-            self.table.sudden, disturbed, shifted, self.widening(inflation),
+            self.table.sudden, disturbed, shifted, inflation, self._powers,
         )  # fmt: skip
         self._epoch_rows += HOP
         if self._epoch_rows < min(max(self.rows // 4, _EPOCH_ROWS[0]), _EPOCH_ROWS[1]):
@@ -141,7 +141,7 @@ class ControlLimits(Saved, key="process.limits"):
 
     def widening(self, inflation: Floats) -> Floats:
         """The factors for limits whose signals' errors are so many times their usual size."""
-        return np.array([np.ones(len(inflation)), inflation, inflation**2])[self._powers]
+        return inflation ** self._powers[:, None]
 
     @cached_property
     def _powers(self) -> Ints:
@@ -202,18 +202,19 @@ def _add(scores: Floats, first: int, every: int, hop: Floats) -> None:
 @compiled
 def _end_hop(
     hop: Floats, epoch: Floats, limits: Floats, lasting: Bools, slow: Bools, sudden: Bools,
-    disturbed: Bools, shifted: Bools, inflation: Floats,
+    disturbed: Bools, shifted: Bools, inflation: Floats, powers: Ints,
 ) -> None:  # fmt: skip
     for j in range(hop.shape[2]):
         creeping, beyond = shifted[j], disturbed[j]
+        factors = 1.0, inflation[j], inflation[j] ** 2
         for chart in range(hop.shape[1]):
-            ratio = hop[_PEAK, chart, j] / (limits[chart, j] * inflation[chart, j])
+            ratio = hop[_PEAK, chart, j] / (limits[chart, j] * factors[powers[chart]])
             creeping |= ratio > _SUSPECT and lasting[chart, 0] and slow[chart, 0]
             beyond |= ratio > 1 and sudden[chart, 0]
         for chart in range(hop.shape[1]):
             if not (beyond or (creeping and lasting[chart, 0])):
-                epoch[_SQUARES, chart, j] += hop[_SQUARES, chart, j] / inflation[chart, j] ** 2
+                epoch[_SQUARES, chart, j] += hop[_SQUARES, chart, j] / factors[powers[chart]] ** 2
                 epoch[_COUNT, chart, j] += hop[_COUNT, chart, j]
-                peak = hop[_PEAK, chart, j] / inflation[chart, j]
+                peak = hop[_PEAK, chart, j] / factors[powers[chart]]
                 epoch[_PEAK, chart, j] = max(epoch[_PEAK, chart, j], peak)
     hop[:] = 0.0

@@ -19,7 +19,7 @@ from models.process.onsets import trip
 from models.process.options import Options
 from models.process.preparation import Prepared, prepare
 from models.process.recovery import review
-from models.process.scores import HOP, WINDOW
+from models.process.scores import EVERY_SIGNAL, HOP, WINDOW
 from models.process.stages import Stages
 from models.state import Saved
 
@@ -87,8 +87,7 @@ class ProcessMonitor(Stages, Saved, key="process.monitor"):
     def resume(self) -> None:
         """The next row comes after a stop or a gap, so a move since the last one is not sudden."""
         self.expected.conversion.resume()
-        for signal in range(2 * self.expected.width):
-            self.bank.restart(signal, np.nan)
+        self.bank.restart(EVERY_SIGNAL, np.nan)
 
     def _score(self, rows: Rows, terms: Floats) -> Floats:
         """The signals of the rows up to the first that calls for a decision."""
@@ -102,7 +101,9 @@ class ProcessMonitor(Stages, Saved, key="process.monitor"):
         rows, tracker = self.history.row, self.departures
         if rows % HOP == 0:
             self._look()
-        beyond = (np.abs(self.bank.latest) > self.bounds) & self.bank.fresh(rows)
+        beyond = np.abs(self.bank.latest) > self.bounds
+        if rows % HOP:  # at a hop every chart has just been scored
+            beyond &= self.bank.fresh(rows)
         reviewing = bool(tracker.open) and rows % REVIEW == 0
         turns = None
         if reviewing or beyond.any():

@@ -55,9 +55,9 @@ class Regression(Saved, key="process.regression"):
                 models[tag], residuals[tag] = model, errors
         residuals = residuals.T.copy()
         left = column_sd(residuals) / np.where(sd > 0, sd, np.inf)
-        tracked = training.terms[(_TRACKED[:, None] * width + np.arange(width)).ravel()]
-        tracked[:, ~healthy.running] = np.nan
-        seen = column_quantiles(tracked.T, [tuning.RARE, 1 - tuning.RARE])
+        blocks = training.terms.reshape(len(BLOCKS), width, -1)
+        rare, running = [tuning.RARE, 1 - tuning.RARE], healthy.running
+        seen = np.hstack([column_quantiles(blocks[one].T, rare, running) for one in _TRACKED])
         load = LoadRoles.learn(healthy, models, left, loaded, options.roles)
         regression = cls(features, models, [*models], np.zeros(width, bool), left, seen, load)
         regression._tabulate()

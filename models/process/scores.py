@@ -13,6 +13,7 @@ from models.state import Saved
 HOP = 128
 """Rows between two looks of a window detector, and between two steps of learning."""
 WINDOW = 2 * HOP
+EVERY_SIGNAL = slice(None)
 
 LEVEL, ROUGHNESS, COVARIANCE, LINE = range(4)
 """What a score measures. A level's score is a signed shift, in the unit of its signal."""
@@ -78,7 +79,7 @@ class RowDetector(Protocol):
     def score(self, signals: Floats, centre: Floats, first_row: int) -> Floats:
         """Scores by look, chart and signal. `centre` is the level that each is measured from."""
 
-    def restart(self, signal: int, level: float) -> None:
+    def restart(self, signal: int | slice, level: float) -> None:
         """Forget a signal's past: it now rests at `level`, or at an unknown one if that is NaN."""
 
 

@@ -7,6 +7,7 @@ import hashlib
 import json
 import os
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -21,6 +22,7 @@ from monitor.config.unit import UnitSettings
 from monitor.pipeline.coverage import coverage
 from monitor.records.outcome import Outcome
 from monitor.records.step import Normal, Step
+from monitor.replays.ahead import loading_detectors, read_ahead
 
 if TYPE_CHECKING:
     from connectors.files import Source, Table
@@ -92,13 +94,12 @@ def portion(progress: Progress, start: float, end: float) -> Progress:
 @contextlib.contextmanager
 def open_job(job: Job, progress: Progress) -> Iterator[tuple[Table, Table | None]]:
     """Read a job's source, and its baseline if it has one."""
-    # Slow to import, and of no use to a fleet's parent process. Its numba speeds up reading.
-    from monitor.pipeline.engine import Pipeline  # noqa: F401
-
     read = partial(open_unit_table, settings=job.settings, reading=job.reading)
     with contextlib.ExitStack() as stack:
-        table = stack.enter_context(read(job.source, progress=progress))
-        yield table, None if job.baseline is None else stack.enter_context(read(job.baseline))
+        with loading_detectors():
+            table = stack.enter_context(read(job.source, progress=progress))
+            baseline = None if job.baseline is None else stack.enter_context(read(job.baseline))
+        yield table, baseline
 
 
 def run_rows(
@@ -106,21 +107,25 @@ def run_rows(
     progress: Progress,
 ) -> Finished:  # fmt: skip
     """A job whose source and baseline have been read. `source` is what the store says it was."""
-    from monitor.pipeline.engine import Pipeline
+    from monitor.pipeline.engine import Pipeline  # slow, and of no use to a fleet's parent process
 
     with contextlib.ExitStack() as stack:
         with blaming(job.source):
             pipeline = Pipeline.start(table.schema, job.settings)
-        totals, notes, contents = _StepTotals(), list(table.notes), [table.fingerprint]
+        totals, notes, contents = _StepTotals(), list(table.notes), []
         borrowed = None
         if job.baseline is not None and baseline is not None:
             with blaming(job.baseline):
                 totals.add(_learn_from(baseline, pipeline, table))
             notes += [f"Baseline: {note}" for note in baseline.notes]
             contents.append(baseline.fingerprint)
-            borrowed = pipeline.baseline if store and contents[0] != contents[1] else None
+            if store and table.fingerprint != baseline.fingerprint:
+                borrowed = pipeline.baseline
         recording = store and stack.enter_context(store.recording(table.schema))
-        for batch in table.batches():
+        reader = stack.enter_context(ThreadPoolExecutor(1, "reading"))  # a table serves one thread
+        batches = read_ahead(table.batches(), reader)
+        hashed = reader.submit(lambda: table.fingerprint)
+        for batch in batches:
             row = pipeline.row
             with blaming(job.source):
                 step = pipeline.feed(batch)
@@ -132,7 +137,7 @@ def run_rows(
             pipeline.finish()
         notes += _unjudged_notes(job, pipeline)
         outcome = Outcome(
-            fingerprint=_fingerprint(contents, job.settings),
+            fingerprint=_fingerprint([hashed.result(), *contents], job.settings),
             name=job.settings.name,
             source=source,
             schema=table.schema,

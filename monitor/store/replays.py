@@ -7,6 +7,7 @@ gives that run to the replay's unit and writes the alarms.
 from __future__ import annotations
 
 import contextlib
+from collections import deque
 from collections.abc import Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TYPE_CHECKING, Self
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 
 _ABANDONED_AFTER = 6 * 3600 * SECOND
 _WRITTEN_AT_ONCE = 2**20  # values
+_BACKLOG = 3  # batches
 _SUPERSEDED = (
     "A later run on the same data found other alarms, as a new version of plantwatch may. "
     "This earlier one is kept for its acknowledgements, notes and verdicts."
@@ -49,7 +51,7 @@ class Recording:
         self._enough = max(self._span, min(_WRITTEN_AT_ONCE // len(schema.tags), 2**16))
         # Packing and writing release the GIL, so they can run while the next rows are analysed.
         self._writer = ThreadPoolExecutor(1, "recording")
-        self._writing: Future[None] | None = None
+        self._writing: deque[Future[None]] = deque()
         self._names = list(schema.names)
         # None until the first write, so that a short bad file leaves no trace.
         self._run_id: int | None = None
@@ -58,35 +60,42 @@ class Recording:
         self, row: int, batch: Batch, traces: Mapping[str, Floats], expected: Floats | None = None
     ) -> None:
         """Take the rows from `row` on. The arrays must not change afterwards."""
+        if len(self._writing) > _BACKLOG:
+            self._writing.popleft().result()
         if len(batch):
-            self._parts.append(blocks.from_batch(row, batch, traces, expected))
-            self._rows += len(batch)
-        if self._rows >= self._enough:
-            self._write(self._rows - self._rows % self._span)
+            self._writing.append(self._writer.submit(self._take, row, batch, traces, expected))
 
     def publish(self, outcome: Outcome) -> int:
         """Make the replay visible, and give its unit's id."""
+        self.wait()
         if self._rows:
             self._write(self._rows)
-        self.wait()
         return publish(self._database, outcome, self._run_id)
 
     def wait(self) -> None:
-        """Let the write under way finish, and raise its error if it failed."""
-        if self._writing is not None:
-            self._writing.result()
+        """Let the writes under way finish, and raise the error of one that failed."""
+        while self._writing:
+            self._writing.popleft().result()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._writer.shutdown()
+        self._writer.shutdown(cancel_futures=True)
         if self._run_id is None:
             return
         with contextlib.suppress(StoreUnavailableError):  # a later replay sweeps up
             with self._database.write(durable=False) as connection:
                 connection.execute(_unowned(self._run_id).values(touched_at=0))
             sweep(self._database)
+
+    def _take(
+        self, row: int, batch: Batch, traces: Mapping[str, Floats], expected: Floats | None
+    ) -> None:
+        self._parts.append(blocks.from_batch(row, batch, traces, expected))
+        self._rows += len(batch)
+        if self._rows >= self._enough:
+            self._write(self._rows - self._rows % self._span)
 
     def _write(self, rows: int) -> None:
         if self._run_id is None:
@@ -97,13 +106,9 @@ class Recording:
         block = blocks.join(self._parts)
         self._rows -= rows
         self._parts = [block.cut(slice(rows, None))] if self._rows else []
-        self.wait()
-        self._writing = self._writer.submit(self._insert, self._run_id, block.cut(slice(rows)))
-
-    def _insert(self, run_id: int, block: Block) -> None:
-        made = chunks.seal(run_id, block, chunks.QUICK)
+        made = chunks.seal(self._run_id, block.cut(slice(rows)), chunks.QUICK)
         with self._database.write(durable=False) as connection:
-            _touch(connection, run_id)
+            _touch(connection, self._run_id)
             connection.execute(tables.chunks.insert(), made)
 
 

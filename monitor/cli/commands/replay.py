@@ -10,6 +10,7 @@ import typer
 from connectors.errors import InputError
 from connectors.files import ReadOptions
 from monitor.atomic import check_distinct, check_writable
+from monitor.cli.allocator import keep_freed_memory
 from monitor.cli.flags import StoreFlag
 from monitor.cli.reading import MergeFlag, reading_options
 from monitor.cli.settings import BaselineFlag, ConfigFlag, keys_as_flags, settings_options
@@ -62,6 +63,7 @@ def replay(
     if report and len(jobs) > 1:
         raise InputError("--report covers one unit; replay one file, or add --merge")
     _check_outputs([*files, jobs[0].baseline, config], store, export, report)
+    keep_freed_memory()
     with opened_store(store, create="later") as opened:
         with progress_bar("Replaying") as progress:
             result = run_jobs(jobs, opened, workers, scheduler, progress)

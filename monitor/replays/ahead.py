@@ -1,0 +1,41 @@
+"""Work that a replay will need, done on another thread before it does."""
+
+from __future__ import annotations
+
+import contextlib
+import importlib
+from collections.abc import Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+
+from connectors.batch import Batch
+
+
+@contextlib.contextmanager
+def loading_detectors() -> Iterator[None]:
+    """Import the pipeline and start numba meanwhile, which takes a second."""
+    with ThreadPoolExecutor(1, "loading") as loader:
+        loading = loader.submit(_load)
+        yield
+    loading.result()
+
+
+def _load() -> None:
+    import numpy as np
+
+    importlib.import_module("monitor.pipeline.engine")
+    from models.columns import column_mean
+
+    column_mean(np.zeros((1, 1)))
+
+
+def read_ahead(batches: Iterator[Batch], reader: Executor) -> Iterator[Batch]:
+    """Each batch is fetched while the one before is in use, and the first from now on."""
+    coming = reader.submit(next, batches, None)
+
+    def fetched() -> Iterator[Batch]:
+        nonlocal coming
+        while (batch := coming.result()) is not None:
+            coming = reader.submit(next, batches, None)
+            yield batch
+
+    return fetched()
