@@ -1,13 +1,16 @@
-"""Work that a replay will need, done on another thread before it does."""
+"""Work that a replay will need, done on another core before it does."""
 
 from __future__ import annotations
 
 import contextlib
 import importlib
+import os
+import sys
 from collections.abc import Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 
 from connectors.batch import Batch
+from monitor.config.unit import UnitSettings
 
 
 @contextlib.contextmanager
@@ -26,6 +29,15 @@ def _load() -> None:
     from models.columns import column_mean
 
     column_mean(np.zeros((1, 1)))
+
+
+def loading_torch(settings: UnitSettings) -> contextlib.AbstractContextManager[None]:
+    """Have another process load torch and train the network, if that can save time."""
+    from models.fft_auc.trainer import training_process
+
+    unloaded = "fft_auc" in settings.process_detectors and "torch" not in sys.modules
+    spare_core = (os.cpu_count() or 1) > 1
+    return training_process() if unloaded and spare_core else contextlib.nullcontext()
 
 
 def read_ahead(batches: Iterator[Batch], reader: Executor) -> Iterator[Batch]:

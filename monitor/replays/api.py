@@ -5,9 +5,7 @@ from __future__ import annotations
 import contextlib
 import logging
 import os
-import sys
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from connectors.errors import InputError
@@ -24,7 +22,6 @@ if TYPE_CHECKING:
     from connectors.files import Source
     from monitor.store import Store
 
-_LONG_FILE = 10**7  # bytes
 _log = logging.getLogger(__name__)
 
 
@@ -106,8 +103,7 @@ def run_jobs(
     report = progress or (lambda share: None)
     results: dict[int, Finished | Failure] = {}
     if len(jobs) == 1 and not scheduler:
-        with _torch_ahead(jobs[0]):
-            results[0] = run_job(jobs[0], store, report)
+        results[0] = run_job(jobs[0], store, report, alone=True)
     else:
         ending = on_cluster(jobs, store, scheduler) if scheduler else on_cores(jobs, store, workers)
         with contextlib.closing(ending):
@@ -125,19 +121,6 @@ def run_jobs(
     anchored = map(from_anywhere, jobs)
     inputs = {path for job in anchored for path in paths_of(job.source) + paths_of(job.baseline)}
     return Replay(tuple(units), tuple(failures), tuple(inputs))
-
-
-def _torch_ahead(job: Job) -> contextlib.AbstractContextManager[None]:
-    """A long file will probably need the network, and another core can load it meanwhile."""
-    size = 0
-    with contextlib.suppress(OSError, ValueError):  # the reader says what is wrong with a path
-        size = sum(Path(path).stat().st_size for path in paths_of(job.source))
-    wanted = "fft_auc" in job.settings.process_detectors and "torch" not in sys.modules
-    if not (wanted and size > _LONG_FILE and (os.cpu_count() or 1) > 1):
-        return contextlib.nullcontext()
-    from models.fft_auc.trainer import training_process
-
-    return training_process()
 
 
 def _unit(finished: Finished, store: Store | None, numbered: int) -> ReplayedUnit:

@@ -22,7 +22,7 @@ from monitor.config.unit import UnitSettings
 from monitor.pipeline.coverage import coverage
 from monitor.records.outcome import Outcome
 from monitor.records.step import Normal, Step
-from monitor.replays.ahead import loading_detectors, read_ahead
+from monitor.replays.ahead import loading_detectors, loading_torch, read_ahead
 
 if TYPE_CHECKING:
     from connectors.files import Source, Table
@@ -33,6 +33,7 @@ Progress = Callable[[float], None]
 """Takes the share of the work that is done, from 0 to 1."""
 
 _READING_SHARE = 0.3
+_MANY_VALUES = 10**6  # so many will probably need the network, and last while torch loads
 
 
 class Rows(Protocol):
@@ -80,10 +81,16 @@ def label(source: Source) -> str:
     return ", ".join(paths) or "the DataFrame"
 
 
-def run_job(job: Job, store: Store | None, progress: Progress = lambda share: None) -> Finished:
+def run_job(
+    job: Job, store: Store | None, progress: Progress = lambda share: None, alone: bool = False
+) -> Finished:
+    """A job that runs `alone` has the other cores to use."""
     with open_job(job, portion(progress, 0, _READING_SHARE)) as (table, baseline):
         source = label([_absolute(path) for path in paths_of(job.source)])
-        return run_rows(job, table, baseline, source, store, portion(progress, _READING_SHARE, 1))
+        long = alone and table.rows * len(table.schema.tags) > _MANY_VALUES
+        with loading_torch(job.settings) if long else contextlib.nullcontext():
+            watching = portion(progress, _READING_SHARE, 1)
+            return run_rows(job, table, baseline, source, store, watching)
 
 
 def portion(progress: Progress, start: float, end: float) -> Progress:
