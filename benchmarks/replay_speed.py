@@ -6,6 +6,7 @@ Each run is a process of its own, so its time includes imports and its memory is
 from __future__ import annotations
 
 import argparse
+import contextlib
 import subprocess
 import sys
 import tempfile
@@ -89,7 +90,8 @@ def measure(*arguments: str | Path) -> Cost:
     with psutil.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL) as process:
         while process.poll() is None:
             peak = max(peak, _memory(process))
-            time.sleep(0.05)
+            with contextlib.suppress(psutil.TimeoutExpired):
+                process.wait(0.25)  # looking for children more often would take a core from them
     if process.returncode:
         raise SystemExit(f"a run failed with status {process.returncode}")
     return Cost(time.perf_counter() - start, peak / 1e6)

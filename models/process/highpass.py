@@ -57,16 +57,19 @@ def _score(signals: Floats, first_row: int, every: int, weights: Floats, memory:
     past, means, shares = np.empty(width), np.empty(width), -weights / weights[-1]
     shares[-1] = 0.0
     for t in range(len(signals)):
-        for j in range(width):
+        for j in range(width if every > 1 else 0):
             present = not np.isnan(signals[t, j])
             memory[_SUM, j] += signals[t, j] if present else 0.0
             memory[_COUNT, j] += 1.0 if present else 0.0
         if (first_row + t + 1) % every:
             continue
-        newest, fewest, priming = (first_row + t) // every % TAPS, min(every, 4) / 2, 0
+        newest, priming = (first_row + t) // every % TAPS, 0
         for j in range(width):
+            means[j], past[j] = signals[t, j], 0.0
+        for j in range(width if every > 1 else 0):
             mean = memory[_SUM, j] / memory[_COUNT, j]
-            means[j], past[j] = np.nan if memory[_COUNT, j] < fewest else mean, 0.0
+            means[j] = np.nan if memory[_COUNT, j] < min(every, 4) / 2 else mean
+            memory[_SUM, j] = memory[_COUNT, j] = 0.0
         # Many short loops over the signals, each simple enough to be vectorised.
         for tap in range(0, TAPS, 4):
             a, b = np.uint64((newest + tap + 1) % TAPS), np.uint64((newest + tap + 2) % TAPS)
@@ -85,8 +88,6 @@ def _score(signals: Floats, first_row: int, every: int, weights: Floats, memory:
         for j in range(width):
             absent, known = (memory[_ABSENT, j] + 1) * np.isnan(means[j]), memory[_KNOWN, j]
             memory[_ABSENT, j], memory[_KNOWN, j] = absent, 0.0 if absent > _PRIMING else known
-        for j in range(width):
-            memory[_SUM, j] = memory[_COUNT, j] = 0.0
         if priming:
             _prime(means, past, memory)
         look += 1

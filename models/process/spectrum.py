@@ -18,6 +18,7 @@ from models.state import Saved
 _LOWEST_BIN = 4  # fewer cycles in a window are wander
 _NEIGHBOURS = 8
 _LINE = 20.0  # times the healthy power and that of the bins around; chance gives e^-x per bin
+_FAINT = 0.2  # of its bound: a line with less power scores nothing
 _LEAST_AMPLITUDE = 0.5  # standard deviations
 _FEWEST_ROWS = WINDOW + 96  # of a baseline that shows a spectrum
 _WILDEST = 30.0  # standard deviations; keeps a bad reading out of the healthy spectrum
@@ -104,11 +105,13 @@ def _lines(power: Floats, bounds: Floats) -> Floats:
     """Each tag's strongest line, as a multiple of the amplitude that counts."""
     lines = np.zeros(len(power))
     for j in range(len(power)):
-        line, excess = 0, 0.0
+        line, excess, notable = 0, 0.0, 0
         for k in range(power.shape[1]):
+            notable += power[j, k] > _FAINT * bounds[j, k]
+        for k in range(power.shape[1] if notable else 0):
             if power[j, k] > excess * bounds[j, k]:
                 line, excess = k, power[j, k] / bounds[j, k]
-        if excess > 0.2 and power[j, line] >= power[j, line - 1]:
+        if excess > _FAINT and power[j, line] >= power[j, line - 1]:
             # Steps and bursts raise the bins around too.
             around = np.sort(power[j, max(line - _NEIGHBOURS, 1) : line + _NEIGHBOURS + 1])
             lines[j] = np.sqrt(min(excess, power[j, line] / (_LINE * around[len(around) // 2])))
