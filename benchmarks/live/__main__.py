@@ -4,7 +4,7 @@
 
 Every tag changes every second. A bare asyncua client takes the tags first, and then the service
 does, on the same core. Once the baselines are learned, one unit after another gets a step. The
-defaults are such that every unit fits its models again before the end.
+baseline is short, so that units fit their models again before the end.
 """
 
 from __future__ import annotations

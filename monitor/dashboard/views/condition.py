@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from monitor.store import Store, Unit
-from monitor.store.alarms import AlarmCounts as Tally
+from monitor.store.alarms import AlarmCounts
 from monitor.store.retiring import is_retired
 
 _URGENCY = (
@@ -34,7 +34,7 @@ _WORDS = {
 @dataclass(frozen=True)
 class Condition:
     unit: Unit
-    tally: Tally
+    tally: AlarmCounts
 
     @cached_property
     def name(self) -> str:
@@ -76,7 +76,7 @@ class Fleet:
     @classmethod
     def read(cls, store: Store) -> Fleet:
         units, tallies = store.units.live(), store.alarms.tallies()
-        found = [Condition(unit, tallies.get(unit.id, Tally())) for unit in units]
+        found = [Condition(unit, tallies.get(unit.id, AlarmCounts())) for unit in units]
         return cls(tuple(sorted(found, key=lambda each: _URGENCY.index(each.name))))
 
     @property

@@ -14,7 +14,7 @@ from monitor.dashboard.views.extent import Extent
 from monitor.dashboard.views.render import View, Viewer, render
 from monitor.dashboard.views.trends import MAP_TAGS, Drawing
 from monitor.store import AlarmFilter, Store, Unit
-from monitor.store.alarms import AlarmCounts as Tally
+from monitor.store.alarms import AlarmCounts
 from monitor.store.coverage import CoverageSummary
 
 _ACTIVE, _RECENT = 3, 8
@@ -24,7 +24,7 @@ _NEXT_PATH = re.compile(r", (?=[/\\]|[A-Za-z]:[/\\])")
 
 
 def unit_head(store: Store, viewer: Viewer, unit: Unit, page: str | None = None) -> View:
-    tally = store.alarms.tallies(AlarmFilter(unit_ids=[unit.id])).get(unit.id, Tally())
+    tally = store.alarms.tallies(AlarmFilter(unit_ids=[unit.id])).get(unit.id, AlarmCounts())
     active = AlarmFilter(unit_ids=[unit.id], state="active", shelved=False)
     alarms = [] if unit.replay else store.alarms.find(active, order="severity", limit=_ACTIVE)
     marks = AlarmFilter(unit_ids=[unit.id], changed=True)
