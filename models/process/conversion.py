@@ -57,10 +57,8 @@ def _converted(
     for t in range(len(values)):
         for index, tag in enumerate(counters):
             before, count = last[index], values[t, tag]
-            converted[t, tag], last[index] = (
-                np.nan if _is_reset(before, count) else count - before,
-                count,
-            )
+            converted[t, tag] = np.nan if _is_reset(before, count) else count - before
+            last[index] = count
         for index, tag in enumerate(angles):
             turned = values[t, tag] - directions[index] + FULL_TURN / 2
             converted[t, tag] = directions[index] + turned % FULL_TURN - FULL_TURN / 2

@@ -44,10 +44,9 @@ def _usual_move(steps: Floats) -> Floats:
     """For a tag that mostly rests, this is the median of the moves that it does make."""
     moves = np.abs(steps)
     usual, moving = column_quantiles(moves, [0.9])[0], (moves > 0).sum(axis=0) > 4
-    resting = moves[:, moving & (usual == 0)]
-    usual[moving & (usual == 0)] = column_quantiles(np.where(resting > 0, resting, np.nan), [0.5])[
-        0
-    ]
+    resting = moving & (usual == 0)
+    made = np.where(moves[:, resting] > 0, moves[:, resting], np.nan)
+    usual[resting] = column_quantiles(made, [0.5])[0]
     return np.where(moving, usual, 0.0)
 
 

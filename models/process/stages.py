@@ -99,7 +99,7 @@ class Stages:
     def rewrite_residuals(self, tags: list[int], residuals: Floats) -> None:
         """Give these tags' history by the models now in force.
 
-        Rows on which one of its inputs was wrong would show that fault, so they stay as they were.
+        Rows on which an input was wrong would show that fault, so they stay as they were.
         """
         history, width = self.history, self.expected.width
         held, rows = history.since(history.oldest), np.arange(history.oldest, history.row)

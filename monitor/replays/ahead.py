@@ -3,32 +3,13 @@
 from __future__ import annotations
 
 import contextlib
-import importlib
 import os
 import sys
 from collections.abc import Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor
 
 from connectors.batch import Batch
 from monitor.config.unit import UnitSettings
-
-
-@contextlib.contextmanager
-def loading_detectors() -> Iterator[None]:
-    """Import the pipeline and start numba meanwhile, which takes a second."""
-    with ThreadPoolExecutor(1, "loading") as loader:
-        loading = loader.submit(_load)
-        yield
-    loading.result()
-
-
-def _load() -> None:
-    import numpy as np
-
-    importlib.import_module("monitor.pipeline.engine")
-    from models.columns import column_mean
-
-    column_mean(np.zeros((1, 1)))
 
 
 def loading_torch(settings: UnitSettings) -> contextlib.AbstractContextManager[None]:

@@ -22,7 +22,7 @@ from monitor.config.unit import UnitSettings
 from monitor.pipeline.coverage import coverage
 from monitor.records.outcome import Outcome
 from monitor.records.step import Normal, Step
-from monitor.replays.ahead import loading_detectors, loading_torch, read_ahead
+from monitor.replays.ahead import loading_torch, read_ahead
 
 if TYPE_CHECKING:
     from connectors.files import Source, Table
@@ -103,10 +103,8 @@ def open_job(job: Job, progress: Progress) -> Iterator[tuple[Table, Table | None
     """Read a job's source, and its baseline if it has one."""
     read = partial(open_unit_table, settings=job.settings, reading=job.reading)
     with contextlib.ExitStack() as stack:
-        with loading_detectors():
-            table = stack.enter_context(read(job.source, progress=progress))
-            baseline = None if job.baseline is None else stack.enter_context(read(job.baseline))
-        yield table, baseline
+        table = stack.enter_context(read(job.source, progress=progress))
+        yield table, None if job.baseline is None else stack.enter_context(read(job.baseline))
 
 
 def run_rows(

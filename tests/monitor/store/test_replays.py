@@ -70,6 +70,7 @@ def test_a_failed_replay_leaves_nothing(store):
     before = contents(store)
     with contextlib.suppress(KeyboardInterrupt), store.recording(SCHEMA) as recording:
         recording.append(0, ROWS, {})
+        recording.wait()
         assert contents(store) != before
         raise KeyboardInterrupt
     assert contents(store) == before
