@@ -69,7 +69,7 @@ def refit(stages: Stages) -> None:
     stages.bank, stages.limits = fitted.bank, fitted.limits
     levels = stages.history.rows(expected.bias).levels
     residuals = expected.regression.residuals(levels, expected.regression.expand(levels))
-    stages.rewrite_residuals(list(range(width)), residuals)
+    stages.history.rewrite(list(range(width, 2 * width)), residuals)
     stages.departures.open = [one for one in stages.departures.open if one.signal < width]
     stages.departures.offset[width:], stages.unlearned = 0.0, []
     stages.set_limits()

@@ -20,7 +20,6 @@ from models.process.scores import HOP, WINDOW
 from models.profiles import TagProfiles
 
 _CALM_ROWS = 512
-_ECHO_ROWS = 64  # for which a fault stays in the lagged terms
 
 
 @dataclass
@@ -86,7 +85,8 @@ class Stages:
         if not changed:
             return []
         residuals = [width + tag for tag in changed]
-        self.rewrite_residuals(changed, expected.regression.afresh(rows.levels))
+        history.rewrite(residuals, expected.regression.afresh(rows.levels)[:, changed])
+        self._share_calm(changed)
         for signal in residuals:
             level = history.recent(signal, 2 * REVIEW)[0]
             self.departures.measure_from(signal, level, self.snapshot)
@@ -96,20 +96,13 @@ class Stages:
         self.set_limits()
         return residuals
 
-    def rewrite_residuals(self, tags: list[int], residuals: Floats) -> None:
-        """Give these tags' history by the models now in force.
-
-        Rows on which an input was wrong would show that fault, so they stay as they were.
-        """
+    def _share_calm(self, tags: list[int]) -> None:
+        """An input's past departure shows in a rewritten residual, which is not calm there."""
         history, width = self.history, self.expected.width
-        held, rows = history.since(history.oldest), np.arange(history.oldest, history.row)
+        calm = history.calm_from[width:].copy()
         for tag in tags:
-            model = self.expected.regression.models[tag]
-            for first, last in self.departures.last_rows[model.inputs].tolist() if model else ():
-                if last > max(history.oldest - _ECHO_ROWS, 0):
-                    wrong = (first <= rows) & (rows < last + _ECHO_ROWS)
-                    residuals[wrong, tag] = held[wrong, width + tag]
-        history.rewrite([width + tag for tag in tags], residuals[:, tags])
+            if model := self.expected.regression.models[tag]:
+                history.calm_from[width + tag] = calm[model.inputs].max(initial=calm[tag])
 
     def catch_up(self) -> None:
         """Give the lagged terms their past again, after a change of bias."""

@@ -18,8 +18,8 @@ from monitor.service.warmup import warm_up
     ],
 )
 def test_warming_up_reaches_the_network_where_a_unit_uses_it(keys, caplog, monkeypatch):
-    calls, train, log = [], network._train_and_score, Log()
-    monkeypatch.setattr(network, "_train_and_score", lambda *a: calls.append(1) or train(*a))
+    calls, train, log = [], network.train_and_score, Log()
+    monkeypatch.setattr(network, "train_and_score", lambda *a: calls.append(1) or train(*a))
     warm_up([UnitSettings(**keys)], log, threading.Event())
     log.flush()
     assert caplog.messages == []
