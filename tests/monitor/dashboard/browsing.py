@@ -32,6 +32,8 @@ def arrived(page, timeout=None):
     query = parse_qsl(page.evaluate("location.search").lstrip("?"))
     address = "&".join(map("=".join, query))
     expect(page.locator("body")).to_have_attribute("data-address", address, timeout=timeout)
+    # Each panel loads its script by itself, and one that comes late moves those below it.
+    expect(page.locator("[data-testid=stBidiComponentRegular]:not(:has(.pw))")).to_have_count(0)
 
 
 def follow(link):
@@ -77,15 +79,15 @@ def drawn(plot):
     return plot
 
 
-def drag(page, start, end):
-    """Between two shares of the trend's width."""
+def drag(page, start, end, depth=110):
+    """Between two shares of the trend's width, so many pixels below its top."""
     plot = drawn(page.locator(".plot:visible"))
     plot.hover(trial=True)  # which waits until it has stopped moving
     box, margin = plot.bounding_box(), plot.evaluate("plot => plot.layout.margin")
     left, width = box["x"] + margin["l"], box["width"] - margin["l"] - margin["r"]
-    page.mouse.move(round(left + start * width), round(box["y"] + 110))
+    page.mouse.move(round(left + start * width), round(box["y"] + depth))
     page.mouse.down()
-    page.mouse.move(round(left + end * width), round(box["y"] + 110), steps=3)
+    page.mouse.move(round(left + end * width), round(box["y"] + depth), steps=3)
     page.mouse.up()
 
 

@@ -16,6 +16,7 @@ from tests.monitor.dashboard.browsing import (
     arrived,
     back,
     downloaded,
+    drag,
     drawn,
     follow,
     press,
@@ -64,13 +65,10 @@ def test_zooming_loads_every_sample_and_outlasts_new_data(page, plant):
     plot = drawn(page.locator(".plot"))
     expect(plot).to_contain_text("CST")
     expect(page.locator("[data-pooled]")).to_contain_text("lowest to highest")
-    whole, box = time_range(page), plot.bounding_box()
+    whole = time_range(page)
     assert whole[0].startswith("2025-01-01T02:00:00")
 
-    page.mouse.move(box["x"] + 300, box["y"] + 200)
-    page.mouse.down()
-    page.mouse.move(box["x"] + 380, box["y"] + 200, steps=3)
-    page.mouse.up()
+    drag(page, 0.2, 0.3, depth=200)
     expect(page.locator("[data-pooled]")).to_have_text("every sample is drawn")
     expect(plot).to_have_attribute("data-drawn", re.compile("from="))
     zoomed = time_range(page)
@@ -85,7 +83,7 @@ def test_zooming_loads_every_sample_and_outlasts_new_data(page, plant):
     assert time_range(page) == zoomed
     expect(plot).not_to_contain_text("l/min")
 
-    page.mouse.click(box["x"] + 500, box["y"] + 57)  # the map's first row
+    plot.click(position={"x": 500, "y": 57})  # the map's first row
     expect(plot).to_contain_text("l/min")
 
     back(page)
@@ -155,8 +153,7 @@ def test_a_notice_opens_from_the_timeline_and_a_series_from_the_list(page, plant
     notice = alarm("small", 3000, 3100, kind="notice")
     unit = replayed(plant.store, rows(0, ROWS), *series(3, alarm), notice, fingerprint="series")
     visit(page, f"{plant.child.url}/?unit={unit}")
-    mark = page.locator(".plot[data-drawn] .point").last.bounding_box()
-    page.mouse.click(mark["x"] + mark["width"] / 2, mark["y"] + mark["height"] / 2)
+    drawn(page.locator(".plot")).locator(".point").last.click(force=True)  # under the drag layer
     expect(page.locator(".summary.notice h1")).to_have_text("Flow fell at small")
     arrived(page)
     back(page)
@@ -214,8 +211,7 @@ def test_markup_in_names_and_notes_shows_as_typed(page, plant, browser, tmp_path
     shows(".plot .ytick, .plot .y2tick", ODD_TAG)
     shows(".plot .annotation-text", ODD_TAG)
     shows(".plot .annotation-text", "<u>%</u>")
-    box = drawn(page.locator(".plot")).bounding_box()
-    page.mouse.move(box["x"] + 500, box["y"] + 71, steps=2)
+    drawn(page.locator(".plot")).hover(position={"x": 500, "y": 71})
     shows(".plot .hovertext", ODD_TAG)
     choose(page, "Tags to trend", ODD_TAG)
     shows("[data-testid=stMultiSelect]", ODD_TAG)
