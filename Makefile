@@ -1,13 +1,24 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+# Python then compiles only the modules that are used, and each of them once.
+PIP_INSTALL := $(BIN)/pip install --no-compile --constraint constraints.txt
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test lint pytest kernels
 
 demo: .venv/.product
 	$(BIN)/plantwatch demo
 
-test: .venv/.tests tests/servers/node_modules/.installed lint
+test:
+	$(MAKE) --jobs=2 --no-print-directory lint pytest
+
+pytest: tests/servers/node_modules/.installed kernels
 	$(BIN)/pytest --numprocesses 3 --dist loadfile
+
+# Or each test worker would compile them for itself.
+kernels: .venv/.tests
+	$(BIN)/python -c "import benchmarks.soak.warm"
 
 lint: .venv/.tests
 	$(BIN)/ruff check
@@ -19,11 +30,11 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.product: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/pip install --constraint constraints.txt --editable .
+	$(PIP_INSTALL) --editable .
 	touch $@
 
 .venv/.tests: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[test]"
+	$(PIP_INSTALL) --quiet --editable ".[test]"
 	touch $@ .venv/.product
 
 tests/servers/node_modules/.installed: tests/servers/package-lock.json
