@@ -1,4 +1,4 @@
-"""Quantiles of many series with missing values, several times as fast as numpy's."""
+"""Quantiles of many series with missing values, by selection and not by sorting."""
 
 from __future__ import annotations
 
@@ -41,12 +41,22 @@ def _quantiles(series: Floats, shares: Floats, rows: Bools) -> Floats:
 
 
 @compiled
+def ranked(values: Floats, count: int, rank: int) -> float:
+    """The value of this rank among the first `count`, which are finite and may be reordered."""
+    _select(values, 0, count, rank)
+    return values[rank]
+
+
+@compiled
 def _select(values: Floats, first: int, end: int, rank: int) -> int:
     """Quickselect. Gives a place before which the value of the next rank lies."""
     beyond = end
     while True:
         a, b, c = values[first], values[(first + end) // 2], values[end - 1]
-        pivot = max(min(a, b), min(max(a, b), c))
+        pivot, near = max(min(a, b), min(max(a, b), c)), (end - first) // 8
+        pivot = (
+            min(a, b, c) if rank < first + near else max(a, b, c) if rank >= end - near else pivot
+        )
         below = first + _partition(values[first:end], pivot)
         if rank < below:
             beyond, end = end, below

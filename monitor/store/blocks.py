@@ -116,30 +116,19 @@ def join(blocks: Sequence[Block]) -> Block:
 def roll_up(block: Block, width: int, origin: int = 0) -> Block:
     """A bucket for the points that start in each `width` rows, counted from `origin`."""
     bucket = (block.index[0, 0] - origin) // width
-    starts = np.flatnonzero(np.diff(bucket, prepend=bucket[0] - 1))
-    ends = np.append(starts[1:], len(block))
+    edges = np.concatenate(([0], (bucket[1:] != bucket[:-1]).nonzero()[0] + 1, [len(block)]))
+    starts, ends = edges[:-1], edges[1:]
     index = np.stack([block.index[:, 0, starts], block.index[:, -1, ends - 1]], axis=1)
     residuals = None if block.residuals is None else _buckets(block.residuals, starts, ends)
     return Block(index, _buckets(block.data, starts, ends), block.traces, residuals)
 
 
 def _buckets(points: NDArray[_Float], starts: Ints, ends: Ints) -> NDArray[_Float]:
-    data = np.empty((4, points.shape[1], len(starts)), points.dtype)
-    with np.errstate(invalid="ignore", over="ignore"):
-        low, high = points[:2] if len(points) == 4 else (points[0], points[0])
-        data[0] = np.fmin.reduceat(low, starts, axis=-1)
-        data[1] = np.fmax.reduceat(high, starts, axis=-1)
-        if len(points) == 4:
-            data[2:] = np.add.reduceat(points[2:], starts, axis=-1)
-            return data
-        data[2], data[3] = np.add.reduceat(low, starts, axis=-1), ends - starts
-        empty = np.isnan(data[0]).all(axis=1)
-        data[2:, empty] = 0
-        for column in np.flatnonzero(np.isnan(data[2]).any(axis=1)):
-            present = ~np.isnan(low[column])
-            data[2, column] = np.add.reduceat(np.where(present, low[column], 0), starts)
-            data[3, column] = np.add.reduceat(present, starts, dtype=np.int64)
-    return data
+    from monitor.store.packing_loops import fill_buckets
+
+    buckets = np.empty((4, points.shape[1], len(starts)), points.dtype)
+    fill_buckets(np.require(points, requirements=["C", "A", "W"]), starts, ends, buckets)
+    return buckets
 
 
 def pack(block: Block, codec: str | None) -> bytes:
