@@ -218,27 +218,37 @@ def _screen(
     busy = (runs[DROPOUT] | runs[RANGE] | recovering.sum(axis=0)) > 0
     repeats, usual, bottom, top = runs[STUCK], longest[STUCK], envelope[0], envelope[1]
     began, counts = onsets[STUCK], (longest, runs, recovering, onsets)
+    width = values.shape[1]
+    repeated, ordinary = np.empty(width, np.bool_), np.empty(width, np.bool_)
     for t in range(len(values)):
-        changed, row = False, first + t
-        for j in range(values.shape[1]):
-            value = values[t, j]
-            inside, same = (low[j] <= value) & (value <= high[j]), value == last[j]
-            if inside:
-                # Without branches on the values, which the processor could not predict.
-                fade = (not same) / _ENVELOPE_ROWS
-                faded = bottom[j] + (value - bottom[j]) * fade, top[j] + (value - top[j]) * fade
-                bottom[j] = faded[0] if faded[0] < value else value
-                top[j] = faded[1] if faded[1] > value else value
+        changed, row, others = False, first + t, 0
+        # The first two loops have no branches, so they are vectorised. Most rows need no more.
+        for j in range(width):
+            value, lowest, highest = values[t, j], bottom[j], top[j]
+            inside, fade = (
+                (low[j] <= value) & (value <= high[j]),
+                (value != last[j]) / _ENVELOPE_ROWS,
+            )
+            faded = lowest + (value - lowest) * fade, highest + (value - highest) * fade
+            bottom[j] = (faded[0] if faded[0] < value else value) if inside else lowest
+            top[j] = (faded[1] if faded[1] > value else value) if inside else highest
+        for j in range(width):
+            value, before, run, onset = values[t, j], last[j], repeats[j], began[j]
+            inside = (low[j] <= value) & (value <= high[j])
             unusual = (value < span[0, j]) | (value > span[1, j])
             at_limit = (value == 0) | (value == limits[0, j]) | (value == limits[1, j])
             resting = at_limit | (unusual & ((value == bottom[j]) | (value == top[j])))
-            repeated = same & inside & ~resting
-            if inside & (repeats[j] < usual[j]) & ~busy[j]:
-                began[j] = row if repeats[j] == 0 else began[j]
-                repeats[j], last[j] = (repeats[j] + 1) * repeated, value
+            repeated[j] = again = (value == before) & inside & ~resting
+            ordinary[j] = plain = inside & (run < usual[j]) & ~busy[j]
+            began[j] = row if plain & (run == 0) else onset
+            repeats[j], last[j] = (run + 1) * again if plain else run, value if plain else before
+            others += not plain
+        for j in range(width if others else 0):
+            if ordinary[j]:
                 continue
-            missing = np.isnan(value)
-            outside = not (inside or missing)
+            value = values[t, j]
+            inside, missing = low[j] <= value <= high[j], np.isnan(value)
+            outside, unusual = not (inside or missing), value < span[0, j] or value > span[1, j]
             if outside:
                 fresh = runs[RANGE, j] == 0 and recovering[RANGE, j] == 0
                 known = max(low[j] - worst[0, j], worst[0, j] - high[j])
@@ -247,7 +257,7 @@ def _screen(
             changed |= _count(DROPOUT, j, row, missing, _DROPOUT_RUNS, counts)
             if not missing:
                 changed |= _count(RANGE, j, row, outside, 0, counts)
-                changed |= _count(STUCK, j, row, repeated, stuck_runs[j], counts)
+                changed |= _count(STUCK, j, row, repeated[j], stuck_runs[j], counts)
                 last[j] = value
             # A value far out may be the news of a real change, so it passes until it is reported.
             margin = _FAR_OUT * (top[j] - bottom[j])
