@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import os
 import subprocess
 import sys
 import tempfile
@@ -22,6 +23,8 @@ from pyarrow import csv
 from connectors.simulator import Fault, Machine, Plant
 
 _WEEK = 604_800
+# An installation has its bytecode, as the peer's libraries do; a clone gets it on the first run.
+_ENV = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
 _PEER = """
 import sys, pandas
 from river.drift import ADWIN
@@ -87,7 +90,7 @@ def write_rows(path: Path, source: _Source, rows: int, tags: int) -> None:
 
 def measure(*arguments: str | Path) -> Cost:
     start, peak = time.perf_counter(), 0
-    with psutil.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL) as process:
+    with psutil.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL, env=_ENV) as process:
         while process.poll() is None:
             peak = max(peak, _memory(process))
             with contextlib.suppress(psutil.TimeoutExpired):
