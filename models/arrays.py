@@ -11,7 +11,6 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
-_Array = TypeVar("_Array", bound=NDArray[Any])
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
@@ -29,11 +28,6 @@ def compiled(function: _Function, any_order: bool = False) -> _Function:
         return cast(_Function, jit(cache=True)(function))
     except RuntimeError:  # nowhere to write, as for a service without a home
         return cast(_Function, jit()(function))
-
-
-def twice(by_tag: _Array) -> _Array:
-    """The same for each tag's level and for its residual."""
-    return cast(_Array, np.concatenate((by_tag, by_tag), axis=-1))
 
 
 def contiguous(values: Floats) -> Floats:

@@ -26,11 +26,6 @@ def known_mean(values: Floats) -> Floats:
     return _by_column(_known_mean, values)
 
 
-def column_count(values: Floats) -> Floats:
-    """How many known values each column has."""
-    return _by_column(_count, values)
-
-
 def filled(values: Floats) -> Floats:
     """Missing values replaced by their column's mean."""
     return np.where(np.isfinite(values), values, column_mean(values))
@@ -73,15 +68,6 @@ def _by_column(statistic: Callable[[Floats], Floats], values: Floats) -> Floats:
 
 
 @compiled
-def _count(values: Floats) -> Floats:
-    count = np.zeros(values.shape[1])
-    for t in range(len(values)):
-        for j in range(len(count)):
-            count[j] += 1.0 if abs(values[t, j]) < np.inf else 0.0
-    return count
-
-
-@compiled
 def _mean(values: Floats) -> Floats:
     mean = _known_mean(values)
     for j in range(len(mean)):
@@ -102,7 +88,12 @@ def _known_mean(values: Floats) -> Floats:
 
 @compiled
 def _sd(values: Floats) -> Floats:
-    mean, width = _mean(values), values.shape[1]
+    return _sd_about(values, _mean(values))
+
+
+@compiled
+def _sd_about(values: Floats, mean: Floats) -> Floats:
+    width = values.shape[1]
     squares, count = np.zeros(width), np.zeros(width)
     low, high = np.full(width, np.inf), np.full(width, -np.inf)
     for t in range(len(values)):
@@ -110,7 +101,6 @@ def _sd(values: Floats) -> Floats:
             known = abs(values[t, j]) < np.inf
             squares[j] += (values[t, j] - mean[j]) ** 2 if known else 0.0
             count[j] += 1.0 if known else 0.0
-        for j in range(width):
             low[j] = values[t, j] if values[t, j] < low[j] else low[j]
             high[j] = values[t, j] if values[t, j] > high[j] else high[j]
     for j in range(width):
@@ -120,7 +110,8 @@ def _sd(values: Floats) -> Floats:
 
 @compiled
 def _z_scored(values: Floats) -> Floats:
-    mean, sd, scores = _mean(values), _sd(values), np.empty_like(values)
+    mean, scores = _mean(values), np.empty_like(values)
+    sd = _sd_about(values, mean)
     for t in range(len(values)):
         for j in range(len(sd)):
             z = (values[t, j] - mean[j]) / sd[j]

@@ -40,10 +40,7 @@ class Ring(Saved, key="Ring"):
 
     def last(self, count: int) -> Floats:
         """Up to `count` entries, oldest first, in double precision."""
-        end = self.count % len(self.slots)
-        start = end - min(count, self.count - self.oldest)
-        parts = [self.slots[start:], self.slots[:end]] if start < 0 else [self.slots[start:end]]
-        return np.concatenate(parts, dtype=np.float64)
+        return self.since(self.count - count).astype(np.float64, copy=False)
 
     def since(self, start: int, stop: int | None = None) -> NDArray[Any]:
         """The entries from `start` on, as far as they are still held."""

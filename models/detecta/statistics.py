@@ -110,7 +110,7 @@ def tag_shares(mean: Floats, covariance: Floats, healthy: Floats) -> Floats:
 
 @compiled
 def _inverse(covariance: Floats) -> Floats:
-    """By Gauss-Jordan steps. For a dozen tags, a call to LAPACK takes several times as long."""
+    """By Gauss-Jordan steps, which need no pivoting in a positive definite matrix."""
     inverse, size = covariance.copy(), len(covariance)
     for k in range(size):
         scale, inverse[k, k] = 1 / inverse[k, k], 1.0

@@ -12,7 +12,7 @@ from models.arrays import Bools, Floats, Ints, compiled
 from models.process.clusters import ClusterTests
 from models.process.ewma import MultiscaleEwma
 from models.process.highpass import HighPass
-from models.process.limits import ControlLimits
+from models.process.limits import ControlLimits, add_scores
 from models.process.pettitt import PettittTest
 from models.process.scores import HOP, Chart, HealthySignals, RowDetector, Window, WindowDetector
 from models.process.spectrum import Spectrum
@@ -66,28 +66,28 @@ class DetectorBank(Saved, key="process.bank"):
         """Score rows up to the first with a score beyond its bound. Gives those, without spikes."""
         memories = [self.spikes.memory, *(detector.memory for detector in self.by_row)]
         before = [memory.copy() for memory in memories] if len(signals) > 1 else []
-        passed, count = self.spikes.screen(signals), len(signals)
-        scores = [detector.score(passed, centre, first_row) for detector in self.by_row]
-        for detector, found, start in zip(self.by_row, scores, self._starts, strict=False):
-            look = _first_beyond(found, bounds, start)
-            if look < len(found):
-                count = min(count, (look + 1) * detector.every - first_row % detector.every)
-        if count < len(signals):
-            for memory, earlier in zip(memories, before, strict=True):
-                memory[:] = earlier
-            return self.run(signals[:count], centre, first_row, bounds, limits)
-        for detector, found, start in zip(self.by_row, scores, self._starts, strict=False):
-            if len(found):
-                self.latest[start : start + found.shape[1]] = found[-1]
-                limits.add(start, found, detector.every)
-        return passed
+        passed = self.spikes.screen(signals)
+        if (count := self.score(passed, centre, first_row, bounds, limits)) == len(signals):
+            return passed
+        for memory, earlier in zip(memories, before, strict=True):
+            memory[:] = earlier
+        return self.run(signals[:count], centre, first_row, bounds, limits)
+
+    def score(
+        self, passed: Floats, centre: Floats, first_row: int, bounds: Floats, limits: ControlLimits
+    ) -> int:
+        """Gives the count of rows up to a score beyond its bound. If that is all, they are kept."""
+        if not self.by_row:
+            return len(passed)
+        scores = tuple([detector.score(passed, centre, first_row) for detector in self.by_row])
+        return _keep(scores, self._every, first_row, len(passed), bounds, self.latest, limits.hop)
 
     def look(self, window: Window, limits: ControlLimits) -> None:
         """Run the window detectors."""
         for detector, start in zip(self.by_window, self._starts[len(self.by_row) :], strict=False):
             found = detector.score(window)
             self.latest[start : start + len(found)] = found
-            limits.add(start, found[None], HOP)
+            add_scores(found[None], start, HOP, limits.hop)
 
     def fresh(self, rows: int) -> Bools:
         """A column that says which charts were scored on the last of so many rows."""
@@ -113,6 +113,29 @@ class DetectorBank(Saved, key="process.bank"):
     def restart(self, signal: int | slice, level: float) -> None:
         for detector in self.by_row:
             detector.restart(signal, level)
+
+
+@compiled
+def _keep(
+    scores: tuple[Floats, ...], every: Ints, first_row: int, rows: int, bounds: Floats,
+    latest: Floats, hop: Floats,
+) -> int:  # fmt: skip
+    count, chart = rows, 0
+    for found in scores:
+        look, step = _first_beyond(found, bounds, chart), every[chart, 0]
+        if look < len(found):
+            count = min(count, (look + 1) * step - first_row % step)
+        chart += found.shape[1]
+    if count < rows:
+        return count
+    chart = 0
+    for found in scores:
+        add_scores(found, chart, every[chart, 0], hop)
+        for own in range(found.shape[1] if len(found) else 0):
+            for j in range(found.shape[2]):
+                latest[chart + own, j] = found[-1, own, j]
+        chart += found.shape[1]
+    return count
 
 
 @compiled

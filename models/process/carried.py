@@ -9,7 +9,6 @@ import numpy as np
 from models.process import changepoint
 from models.process.departures import BACK, REVIEW, Departure
 from models.process.events import Event
-from models.process.fit import window
 from models.process.healthy_rows import Rows
 from models.process.history import History
 from models.process.scores import COVARIANCE, HOP, LEVEL, LINE, ROUGHNESS, WINDOW
@@ -36,8 +35,10 @@ def carry_rows(stages: Stages, rows: Rows) -> None:
     history, centre = stages.history, expected.reference.level
     for first in (-WINDOW - HOP, -WINDOW):
         if first >= history.oldest:
-            seen, modes = history.since(first, WINDOW), history.modes_since(first)[:WINDOW]
-            bank.look(window(seen, centre, modes, expected.regression), stages.limits)
+            window = history.window(
+                first, centre, expected.load.swings, expected.regression.suspects
+            )
+            bank.look(window, stages.limits)
     stages.limits.hop[:] = unheard
 
 

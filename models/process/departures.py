@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from models.arrays import Bools, Floats, Ints
+from models.arrays import Bools, Floats, Ints, compiled
 from models.process import tuning
 from models.process.confirm import Confirmation
 from models.process.expected import ExpectedValues
@@ -81,8 +81,7 @@ class Departure(Saved, key="process.departure"):
         return bool(later.mean() - earlier.mean() > floor)
 
 
-@dataclass(frozen=True)
-class Snapshot:
+class Snapshot(NamedTuple):
     """What the earlier stages know on the last row. Matrices are by chart and signal."""
 
     history: History
@@ -149,21 +148,14 @@ class DepartureTracker(Saved, key="process.departures"):
 
     def bounds(self, now: Snapshot) -> Floats:
         """The scores that call for a decision."""
-        sudden, measures = now.table.sudden, now.table.measure[:, 0]
-        bounds = now.limits.copy()
-        if now.network:
-            np.copyto(bounds, now.proposals, where=sudden & (self.refused <= now.row))
+        sudden, measures = now.table.sudden, now.table.measure
+        lower = now.proposals if now.network else now.limits
+        bounds = _bounds(now.limits, lower, sudden, self.refused, self.paused, now.row)
         for one in self.open:
-            measure, column = now.charts[one.chart].measure, bounds[:, one.signal]
-            if measure != LEVEL:
-                column[measures == measure] = np.inf
-                continue
-            least = np.where(sudden[:, 0], now.min_change[one.signal], now.min_drift[one.signal])
-            sure = now.limits[:, one.signal] * np.where(sudden[:, 0], tuning.SURE, 1)
-            if one.standing == "proposed":
-                np.copyto(column, sure, where=measures == LEVEL)
-            np.maximum(column, 0.7 * least, out=column, where=measures == LEVEL)
-        bounds[self.paused > now.row] = np.inf
+            _raise_bounds(
+                bounds, now.limits, sudden, measures, one.signal, now.charts[one.chart].measure,
+                one.standing == "proposed", now.min_change[one.signal], now.min_drift[one.signal],
+            )  # fmt: skip
         return bounds
 
     def is_growing(self, one: Departure, now: Snapshot) -> bool:
@@ -211,3 +203,29 @@ class DepartureTracker(Saved, key="process.departures"):
     def of_tag(self, signal: int, now: Snapshot) -> list[Departure]:
         width = now.expected.width
         return [one for one in self.open if one.signal % width == signal % width]
+
+
+@compiled
+def _bounds(
+    limits: Floats, proposals: Floats, sudden: Bools, refused: Ints, paused: Ints, row: int
+) -> Floats:
+    bounds = np.empty_like(limits)
+    for chart in range(len(limits)):
+        for j in range(limits.shape[1]):
+            proposing = sudden[chart, 0] & (refused[chart, j] <= row)
+            bound = proposals[chart, j] if proposing else limits[chart, j]
+            bounds[chart, j] = np.inf if paused[chart, j] > row else bound
+    return bounds
+
+
+@compiled
+def _raise_bounds(
+    bounds: Floats, limits: Floats, sudden: Bools, measures: Ints, signal: int, measure: int,
+    proposed: bool, min_change: float, min_drift: float,
+) -> None:  # fmt: skip
+    """In the measure in which a signal is away already, only a further move in level is news."""
+    for chart in range(len(bounds)):
+        if measures[chart, 0] == measure and bounds[chart, signal] < np.inf:
+            least, sure = (min_change, tuning.SURE) if sudden[chart, 0] else (min_drift, 1.0)
+            bound = sure * limits[chart, signal] if proposed else bounds[chart, signal]
+            bounds[chart, signal] = max(bound, 0.7 * least) if measure == LEVEL else np.inf

@@ -47,10 +47,13 @@ class ExpectedValues(Saved, key="process.expected"):
         """The next rows, and their terms of the regression."""
         values = self.conversion.apply(values)
         rows = Rows(*self.normalizer.apply(values), self.stops.apply(values))
-        return rows, self.regression.expand(rows.levels - self.bias)
+        return rows, self.expand(rows)
+
+    def expand(self, rows: Rows) -> Floats:
+        return self.regression.expand(self._unbiased(rows))
 
     def signals(self, rows: Rows, terms: Floats) -> Floats:
-        residuals = self.regression.residuals(rows.levels - self.bias, terms)
+        residuals = self.regression.residuals(self._unbiased(rows), terms)
         return _side_by_side(rows.levels, residuals.T, rows.running)
 
     def readings(self, tag: int, levels: Floats, modes: Ints) -> Floats:
@@ -74,6 +77,20 @@ class ExpectedValues(Saved, key="process.expected"):
             self.unremarked[signal] = 0.0
         else:
             self.unremarked[signal] += shift
+
+    def _unbiased(self, rows: Rows) -> Floats:
+        """The levels as the regression is given them, and laid out as it likes them."""
+        return _by_tag(rows.levels, self.bias).T
+
+
+@compiled
+def _by_tag(levels: Floats, bias: Floats) -> Floats:
+    columns = np.empty((len(bias), len(levels)))
+    for j in range(len(bias)):
+        offset = bias[j]
+        for t in range(len(levels)):
+            columns[j, t] = levels[t, j] - offset
+    return columns
 
 
 @compiled

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.arrays import Bools, Floats, Ints
-from models.columns import unit_columns
+from models.columns import column_sd, unit_columns
 from models.process import tuning
 from models.process.autocorrelation import correlation_rows
 from models.process.scores import HOP
@@ -41,6 +41,10 @@ class Rows:
     def known(self) -> Floats:
         """The levels while the machine runs."""
         return self.masked(self.levels)
+
+    @cached_property
+    def sd(self) -> Floats:
+        return column_sd(self.known)
 
     @cached_property
     def memory(self) -> Floats:

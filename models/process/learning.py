@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from models.arrays import Bools, twice
-from models.columns import column_count, known_mean
+from models.arrays import Bools, Floats, compiled
 from models.process import tuning
 from models.process.fit import fit
 from models.process.scores import HOP
@@ -17,28 +16,26 @@ _RELEARNED_ROWS = 1024  # from which an accepted relation is fitted
 
 
 def learn_hop(stages: Stages) -> None:
-    tracker, history, width = stages.departures, stages.history, stages.expected.width
-    rows, major = history.since(history.row - HOP), tracker.marked("major")
-    minor, accepted, inflation = (
-        tracker.marked("minor"),
+    tracker, history, inflation = stages.departures, stages.history, stages.inflation
+    means, counts = history.hop_means(history.row - HOP)
+    minor = tracker.marked("minor")
+    # Whatever moves as an alarm begins may be a part of it, though it stays within its limit.
+    upset = history.row - stages.began < HOP + HOP // 2
+    free, disturbed, unhealthy = _sort_out(
+        minor,
+        tracker.marked("major"),
         tracker.marked("accepted"),
-        stages.inflation,
+        stages.disturbed,
+        inflation,
+        upset,
     )
-    alarmed = major | stages.disturbed & ~accepted  # in any part of this hop
-    stages.expected.reference.follow(known_mean(rows), ~(alarmed | twice(alarmed[width:])))
+    stages.expected.reference.follow(means, free)
     for one in tracker.open:
         if one.standing == "major" and not stages.bank.charts[one.chart].sudden:
             stages.limits.discard(one.signal)
-    disturbed = stages.disturbed | twice(stages.disturbed[width:])
-    # Whatever moves as an alarm begins may be a part of it, though it stays within its limit.
-    upset = history.row - stages.began < HOP + HOP // 2
-    changed = stages.limits.end_hop(disturbed | upset, minor, inflation)
-    unvouched = minor | (inflation > tuning.POOR_STAND_IN)
-    _grow(stages, disturbed[:width] | unvouched[width:] | unvouched[:width])
-    stages.disturbed = major | accepted
-    counts = column_count(rows)[:width]
-    if counts.any():
-        stages.absent = counts < counts.max() / 2
+    changed = stages.limits.end_hop(disturbed, minor, inflation)
+    _grow(stages, unhealthy)
+    _mark_absent(counts, stages.absent)
     stages.exclude_suspects()
     if _is_due(stages):
         refit(stages)
@@ -46,6 +43,38 @@ def learn_hop(stages: Stages) -> None:
         stages.set_limits()
     else:
         stages.bounds = tracker.bounds(stages.snapshot)
+
+
+@compiled
+def _sort_out(
+    minor: Bools, major: Bools, accepted: Bools, since: Bools, inflation: Floats, upset: bool
+) -> tuple[Bools, Bools, Bools]:
+    """The signals that the reference may follow, those that limits may not, and unhealthy tags.
+
+    `since` has the signals that were disturbed in this hop, and is left as the next one starts.
+    What holds for a tag's residual holds for its level too.
+    """
+    width = len(major) // 2
+    free, disturbed, unhealthy = major.copy(), major.copy(), major[:width].copy()
+    for tag in range(width):
+        alarmed = moved = unvouched = False
+        for j in (width + tag, tag):
+            alarmed |= major[j] or (since[j] and not accepted[j])
+            moved |= since[j]
+            unvouched |= minor[j] or inflation[j] > tuning.POOR_STAND_IN
+            free[j], disturbed[j], since[j] = not alarmed, moved or upset, major[j] or accepted[j]
+        unhealthy[tag] = moved or unvouched
+    return free, disturbed, unhealthy
+
+
+@compiled
+def _mark_absent(counts: Floats, absent: Bools) -> None:
+    """The tags with under half as many values as another, if any has one."""
+    most = 0.0
+    for tag in range(len(absent)):
+        most = max(most, counts[tag])
+    for tag in range(len(absent) if most else 0):
+        absent[tag] = counts[tag] < most / 2
 
 
 def refit(stages: Stages) -> None:
@@ -89,7 +118,8 @@ def _find_stops(stages: Stages) -> None:
 
 def _grow(stages: Stages, disturbed: Bools) -> None:
     healthy, history = stages.healthy, stages.history
-    disturbed[stages.unlearned] = False
+    for tag in stages.unlearned:
+        disturbed[tag] = False
     healthy.wait(disturbed, stages.expected.bias)
     for one in stages.departures.open:
         if one.standing == "major":
@@ -106,19 +136,22 @@ def _grow(stages: Stages, disturbed: Bools) -> None:
 def _is_novel(stages: Stages, first: int) -> bool:
     """Whether a hop of a machine under load has new conditions, or finds its models out of date."""
     expected, width = stages.expected, stages.expected.width
-    if not expected.load.swings.any():
+    if not np.count_nonzero(expected.load.swings):
         return False
-    signals = stages.history.since(first, HOP)
-    away = np.abs(known_mean(signals)) > _OUT_OF_DATE * expected.reference.sd
-    return bool(away[width:].any()) or expected.regression.is_unseen(
-        signals[:, :width] - stages.healthy.biases[0]
-    )
+    away = np.abs(stages.history.hop_means(first)[0]) > _OUT_OF_DATE * expected.reference.sd
+    if np.count_nonzero(away[width:]):
+        return True
+    tags = expected.load.prompt_tags
+    levels = stages.history.since(first, HOP, tags)
+    return expected.regression.is_unseen(levels, stages.healthy.biases[0])
 
 
 def _is_due(stages: Stages) -> bool:
     """A fit waits for alarms on residuals to end, since the present models measure those."""
-    healthy = stages.healthy
-    if stages.borrowed or stages.departures.marked("major")[stages.expected.width :].any():
+    healthy, width = stages.healthy, stages.expected.width
+    if stages.borrowed or any(
+        one.standing == "major" and one.signal >= width for one in stages.departures.open
+    ):
         return False
     if not stages.unlearned:
         return healthy.is_stale(stages.options.days_per_row)

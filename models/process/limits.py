@@ -66,10 +66,6 @@ class ControlLimits(Saved, key="process.limits"):
         limits.limits = np.full((len(charts), signals), np.inf)
         return limits
 
-    def add(self, first_chart: int, scores: Floats, every: int) -> None:
-        """Take scores by look, chart and signal, each of which stands for `every` rows."""
-        _add(scores, first_chart, every, self.hop)
-
     def calibrate(self, traits: SignalTraits, rows: int) -> None:
         """Set the first limits, from the scores of the baseline that were added."""
         sudden, span = self.table.sudden, self.table.span
@@ -107,7 +103,7 @@ class ControlLimits(Saved, key="process.limits"):
         Gives whether the limits have changed.
         """
         _end_hop(
-            self.hop, self._open, self.limits, self.table.lasting, self.table.span >= _SLOW_SPAN,
+            self.hop, self._open, self.limits, self.table.lasting, self.table.span,
             self.table.sudden, disturbed, shifted, inflation, self._powers,
         )  # fmt: skip
         self._epoch_rows += HOP
@@ -185,7 +181,8 @@ class ControlLimits(Saved, key="process.limits"):
 
 
 @compiled
-def _add(scores: Floats, first: int, every: int, hop: Floats) -> None:
+def add_scores(scores: Floats, first: int, every: int, hop: Floats) -> None:
+    """Add to a `hop` scores by look, chart and signal, each of which stands for `every` rows."""
     for look in range(len(scores)):
         for chart in range(scores.shape[1]):
             row = scores[look, chart]
@@ -201,20 +198,28 @@ def _add(scores: Floats, first: int, every: int, hop: Floats) -> None:
 
 @compiled
 def _end_hop(
-    hop: Floats, epoch: Floats, limits: Floats, lasting: Bools, slow: Bools, sudden: Bools,
+    hop: Floats, epoch: Floats, limits: Floats, lasting: Bools, span: Ints, sudden: Bools,
     disturbed: Bools, shifted: Bools, inflation: Floats, powers: Ints,
 ) -> None:  # fmt: skip
-    for j in range(hop.shape[2]):
-        creeping, beyond = shifted[j], disturbed[j]
-        factors = 1.0, inflation[j], inflation[j] ** 2
-        for chart in range(hop.shape[1]):
-            ratio = hop[_PEAK, chart, j] / (limits[chart, j] * factors[powers[chart]])
-            creeping |= ratio > _SUSPECT and lasting[chart, 0] and slow[chart, 0]
-            beyond |= ratio > 1 and sudden[chart, 0]
-        for chart in range(hop.shape[1]):
-            if not (beyond or (creeping and lasting[chart, 0])):
-                epoch[_SQUARES, chart, j] += hop[_SQUARES, chart, j] / factors[powers[chart]] ** 2
-                epoch[_COUNT, chart, j] += hop[_COUNT, chart, j]
-                peak = hop[_PEAK, chart, j] / factors[powers[chart]]
-                epoch[_PEAK, chart, j] = max(epoch[_PEAK, chart, j], peak)
-    hop[:] = 0.0
+    creeping, beyond, factors = shifted.copy(), disturbed.copy(), np.ones((3, len(inflation)))
+    for j in range(len(inflation)):
+        factors[1, j], factors[2, j] = inflation[j], inflation[j] ** 2
+    for chart in range(hop.shape[1]):
+        factor, peak = factors[powers[chart]], hop[_PEAK, chart]
+        if lasting[chart, 0] and span[chart, 0] >= _SLOW_SPAN:
+            for j in range(len(peak)):
+                creeping[j] |= peak[j] / (limits[chart, j] * factor[j]) > _SUSPECT
+        for j in range(len(peak) if sudden[chart, 0] else 0):
+            beyond[j] |= peak[j] / (limits[chart, j] * factor[j]) > 1
+    for chart in range(hop.shape[1]):
+        factor, slow = factors[powers[chart]], lasting[chart, 0]
+        for j in range(len(factor)):
+            taken = not (beyond[j] | creeping[j] & slow)
+            squares, peak = (
+                hop[_SQUARES, chart, j] / factor[j] ** 2,
+                hop[_PEAK, chart, j] / factor[j],
+            )
+            epoch[_SQUARES, chart, j] += squares if taken else 0.0
+            epoch[_COUNT, chart, j] += hop[_COUNT, chart, j] if taken else 0.0
+            epoch[_PEAK, chart, j] = max(epoch[_PEAK, chart, j], peak if taken else 0.0)
+    hop.fill(0.0)

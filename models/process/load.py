@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from models.arrays import Bools, Floats
+from models.arrays import Bools, Floats, Ints
 from models.process import tuning
 from models.process.healthy_rows import Rows
 from models.process.selection import TagModel
@@ -61,6 +62,10 @@ class LoadRoles(Saved, key="process.load_roles"):
         conditions = prompt & drives & (named != "measurement")
         coupling = np.maximum(coupling, links[:, prompt]) * swings[:, None]
         return cls(swings, free, prompt, conditions | free, coupling)
+
+    @cached_property
+    def prompt_tags(self) -> Ints:
+        return np.flatnonzero(self.prompt)
 
 
 def _lagging(rows: Rows, swings: Bools) -> Bools:

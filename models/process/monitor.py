@@ -11,7 +11,7 @@ from models.arrays import Bools, Floats
 from models.process.departures import REVIEW, DepartureTracker, Snapshot
 from models.process.events import EventTracker, EventUpdate
 from models.process.expected import ExpectedValues
-from models.process.fit import fit, window
+from models.process.fit import fit
 from models.process.healthy_rows import HealthyRows, Rows
 from models.process.history import History
 from models.process.learning import learn_hop
@@ -74,27 +74,30 @@ class ProcessMonitor(Stages, Saved, key="process.monitor"):
             while start < stop:
                 features = self.expected.regression.features
                 count = REVIEW - self.history.row % REVIEW if self.departures.open else HOP
-                signals = self._score(rows[:count], terms[:, :count])
+                signals = self._score(rows, terms, count)
                 if residuals is not None:
                     residuals[start : start + len(signals)] = signals[:, width:]
-                taken = len(signals)
-                rows, terms, start = rows[taken:], terms[:, taken:], start + taken
+                start += len(signals)
                 if (turns := self._decide()) is not None:
                     yield turns
+                if start < stop:
+                    rows, terms = rows[len(signals) :], terms[:, len(signals) :]
                     if self.expected.regression.features is not features:  # they caught up
-                        terms = self.expected.regression.expand(rows.levels - self.expected.bias)
+                        terms = self.expected.expand(rows)
 
     def resume(self) -> None:
         """The next row comes after a stop or a gap, so a move since the last one is not sudden."""
         self.expected.conversion.resume()
         self.bank.restart(EVERY_SIGNAL, np.nan)
 
-    def _score(self, rows: Rows, terms: Floats) -> Floats:
-        """The signals of the rows up to the first that calls for a decision."""
+    def _score(self, rows: Rows, terms: Floats, most: int) -> Floats:
+        """The signals of at `most` so many rows, up to the first that calls for a decision."""
+        if most < len(rows.levels):
+            rows, terms = rows[:most], terms[:, :most]
         signals = self.expected.signals(rows, terms)
         centre = self.expected.reference.level + self.departures.offset
         passed = self.bank.run(signals, centre, self.history.row, self.bounds, self.limits)
-        self.history.extend(passed, rows[: len(passed)])
+        self.history.extend(passed, rows)
         return signals[: len(passed)]
 
     def _decide(self) -> list[EventUpdate] | None:
@@ -106,7 +109,7 @@ class ProcessMonitor(Stages, Saved, key="process.monitor"):
             beyond &= self.bank.fresh(rows)
         reviewing = bool(tracker.open) and rows % REVIEW == 0
         turns = None
-        if reviewing or beyond.any():
+        if reviewing or np.count_nonzero(beyond):
             now = self.snapshot
             self._hear(beyond, now)
             if reviewing:
@@ -131,16 +134,8 @@ class ProcessMonitor(Stages, Saved, key="process.monitor"):
                 spoiled += self.exclude_suspects()
 
     def _look(self) -> None:
-        history, centre = self.history, self.expected.reference.level + self.departures.offset
-        first = history.row - WINDOW
-        signals = history.since(first)
-        if len(signals) < WINDOW:
-            return
-        width = self.expected.width
-        calm = np.maximum(history.calm_from[:width], history.calm_from[width:])
-        for tag in (calm > max(first, 0)).nonzero()[0]:
-            signals[: calm[tag] - first, tag] = np.nan
-            if self.expected.load.swings[tag]:
-                signals[: calm[tag] - first, width + tag] = np.nan
-        modes = history.modes_since(first)
-        self.bank.look(window(signals, centre, modes, self.expected.regression), self.limits)
+        expected, first = self.expected, self.history.row - WINDOW
+        if first >= self.history.oldest:
+            centre = expected.reference.level + self.departures.offset
+            swings, suspects = expected.load.swings, expected.regression.suspects
+            self.bank.look(self.history.window(first, centre, swings, suspects), self.limits)

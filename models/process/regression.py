@@ -45,7 +45,7 @@ class Regression(Saved, key="process.regression"):
         """Also gives the residuals of the rows, each from a fit that has not seen it."""
         wanted = options.regression & ~np.isin(np.array(options.roles, str), ("setpoint", "angle"))
         rows = healthy.known
-        width, features, sd = rows.shape[1], Features.learn(rows), column_sd(rows)
+        width, features, sd = rows.shape[1], Features.learn(rows), healthy.sd
         training, residuals = Training(healthy, features), np.full(rows.T.shape, np.nan)
         most = np.interp(training.samples, *np.transpose(tuning.EXPLAINED))
         models: list[TagModel | None] = [None] * width
@@ -72,8 +72,9 @@ class Regression(Saved, key="process.regression"):
         load, columns, terms = self.load, contiguous(rows.T), contiguous(terms)
         outside = _outside(columns, terms, self.seen)
         residuals = _residuals(columns, terms, outside, *self._table, load.swings, self.seen)
-        _withhold_saturated(residuals, columns, outside, self._table[1], load.prompt, self.seen)
-        _withhold(residuals, outside, load.prompt, self.suspects, load.coupling, self.seen)
+        if len(prompt := load.prompt_tags):
+            _withhold_saturated(residuals, columns, outside, self._table[1], prompt, self.seen)
+            _withhold(residuals, outside, prompt, self.suspects, load.coupling, self.seen)
         return residuals.T
 
     def afresh(self, rows: Floats) -> Floats:
@@ -88,9 +89,9 @@ class Regression(Saved, key="process.regression"):
             related[model.inputs] = True
         return related
 
-    def is_unseen(self, rows: Floats) -> bool:
-        """Whether the load or the weather is beyond what was seen, on a good part of these rows."""
-        return _rows_beyond(contiguous(rows), self.seen, self.load.prompt) > 0.1 * len(rows)
+    def is_unseen(self, levels: Floats, bias: Floats) -> bool:
+        """Whether a good part of the prompt tags' `levels` is beyond what was seen."""
+        return _rows_beyond(levels, bias, self.seen, self.load.prompt_tags) > 0.1 * len(levels)
 
     def effect(self, tags: list[int]) -> Floats:
         """How far every residual moves when these tags all read too high by one."""
@@ -150,14 +151,15 @@ _NOVEL, _DOUBT = tuning.UNSEEN
 
 
 @compiled
-def _rows_beyond(rows: Floats, seen: Floats, prompt: Bools) -> int:
-    beyond = np.zeros(len(rows), np.bool_)
-    for j in range(len(prompt)):
-        if prompt[j]:
-            margin = _NOVEL / 2 * (seen[1, j] - seen[0, j])
-            for t in range(len(rows)):
-                beyond[t] |= (rows[t, j] < seen[0, j] - margin) | (rows[t, j] > seen[1, j] + margin)
-    return int(beyond.sum())
+def _rows_beyond(levels: Floats, bias: Floats, seen: Floats, tags: Ints) -> int:
+    count = 0
+    for row in levels:
+        beyond = False
+        for place, j in enumerate(tags):
+            level, margin = row[place] - bias[j], _NOVEL / 2 * (seen[1, j] - seen[0, j])
+            beyond |= (level < seen[0, j] - margin) | (level > seen[1, j] + margin)
+        count += beyond
+    return count
 
 
 # What follows has its arrays by tag and row, so that the loops over rows are vectorised.
@@ -212,13 +214,13 @@ def _residuals(
 
 @compiled
 def _withhold_saturated(
-    residuals: Floats, columns: Floats, outside: Floats, inputs: Ints, prompt: Bools, seen: Floats
+    residuals: Floats, columns: Floats, outside: Floats, inputs: Ints, prompt: Ints, seen: Floats
 ) -> None:
     """Rated power says nothing of how hard the wind blows."""
-    for j in range(len(prompt)):
+    for j in prompt:
         source, span = inputs[j, 0], seen[1, j] - seen[0, j]
         low, high = seen[0, source], seen[1, source]
-        for t in range(residuals.shape[1] if prompt[j] else 0):
+        for t in range(residuals.shape[1]):
             at_top = abs(columns[source, t] - high) < 0.03 * (high - low)
             if outside[j, t] > 0 and at_top and abs(residuals[j, t]) < 2 * span:
                 residuals[j, t] = np.nan
@@ -226,11 +228,11 @@ def _withhold_saturated(
 
 @compiled
 def _withhold(
-    residuals: Floats, outside: Floats, prompt: Bools, suspects: Bools, coupling: Floats,
+    residuals: Floats, outside: Floats, prompt: Ints, suspects: Bools, coupling: Floats,
     seen: Floats,
 ) -> None:  # fmt: skip
     """Conditions not seen before could account for a residual of some size."""
-    for i, source in enumerate(np.flatnonzero(prompt)):
+    for i, source in enumerate(prompt):
         for t in range(0 if suspects[source] else residuals.shape[1]):
             if _NOVEL < outside[source, t] < np.inf:
                 for j in range(len(residuals)):

@@ -5,6 +5,8 @@ A matrix has each candidate's terms in turn, then a one for the intercept, then 
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from models.arrays import Floats, Ints, compiled
@@ -13,37 +15,86 @@ from models.process import tuning
 PENALTY = 1e-3
 """For each row, on the square of a weight."""
 _ON_INTERCEPT = 1e-9
+_ROUNDING = 1e-12  # of a sum of squares
 
 
 def select(grams: Floats, blocks: int, most: int) -> tuple[Ints, int]:
     """The candidates that lower the error on held-out folds, and how many of their terms do."""
-    intercept, total = grams.shape[1] - 2, grams.sum(axis=0)
-    pairs = np.stack([_penalised(total - grams), grams], axis=1)
-    _sweep(pairs, intercept, 1)
-    rest, chosen = pairs.copy(), np.empty(min(most, intercept // blocks), np.int64)
-    count, error = _forward(rest, blocks, chosen, 1 - tuning.LEAST_GAIN)
-    straight = _error_with(pairs, chosen[:count] * blocks)
-    return chosen[:count], 1 if (1 - 2 * tuning.LEAST_GAIN) * straight <= error else blocks
+    intercept = grams.shape[1] - 2
+    chosen = np.empty(min(most, intercept // blocks), np.int64)
+    count, error = _forward(
+        _pairs(grams, np.arange(intercept)), blocks, chosen, 1 - tuning.LEAST_GAIN
+    )
+    chosen = chosen[:count]
+    straight = _error_with(_pairs(grams, chosen * blocks), np.arange(count))
+    return chosen, 1 if (1 - 2 * tuning.LEAST_GAIN) * straight <= error else blocks
 
 
-def solve(grams: Floats, places: Ints) -> Floats:
+def solve(grams: Floats, terms: Ints) -> Floats:
     """The weights of these terms, the intercept last: on all folds, and then without each."""
-    terms = np.append(places, -1)
-    folds = grams.take(terms, axis=1).take(terms, axis=2)
-    total = folds.sum(axis=0, keepdims=True)
-    trained = _penalised(np.concatenate([total, total - folds]))
-    weights = np.linalg.solve(trained[:, :-1, :-1], trained[:, :-1, -1:])
-    return weights[..., 0].astype(np.float64)
+    trained = _trained(_some(grams, terms))
+    return np.linalg.solve(trained[:, :-1, :-1], trained[:, :-1, -1:])[..., 0].astype(np.float64)
+
+
+def correlation(grams: Floats, term: int) -> float:
+    """Of a term with the target, on all folds; 0 if either is constant."""
+    (own, total, product), (_, rows, sum_), (*_, squares) = (
+        _some(grams, np.array([term])).sum(axis=0).tolist()
+    )
+    first, second = own - total**2 / rows, squares - sum_**2 / rows
+    if first <= _ROUNDING * own or second <= _ROUNDING * squares:
+        return 0.0
+    return min(max((product - total * sum_ / rows) / math.sqrt(first * second), -1.0), 1.0)
 
 
 @compiled
-def _penalised(grams: Floats) -> Floats:
-    intercept = grams.shape[1] - 2
-    for gram in grams:
-        rows = max(gram[intercept, intercept], 1.0)
-        for term in range(intercept + 1):
-            gram[term, term] += rows * (PENALTY if term < intercept else _ON_INTERCEPT)
-    return grams
+def _some(grams: Floats, terms: Ints) -> Floats:
+    """The matrices of these terms, the intercept and the target."""
+    size, places = len(terms) + 2, np.empty(len(terms) + 2, np.uint64)
+    for i in range(size):
+        places[i] = terms[i] if i < len(terms) else grams.shape[1] - size + i
+    some = np.empty((len(grams), size, size))
+    for fold in range(len(grams)):
+        for i in range(size):
+            for j in range(size):
+                some[fold, i, j] = grams[fold, places[i], places[j]]
+    return some
+
+
+@compiled
+def _trained(grams: Floats) -> Floats:
+    """With the penalty: the sum of all folds, and then that of all but each."""
+    size = grams.shape[1]
+    trained = np.zeros((len(grams) + 1, size, size))
+    for i in range(size):
+        for fold in range(len(grams)):
+            for j in range(size):
+                trained[0, i, j] += grams[fold, i, j]
+        for fold in range(len(grams)):
+            for j in range(size):
+                trained[fold + 1, i, j] = trained[0, i, j] - grams[fold, i, j]
+    for gram in trained:
+        rows = max(gram[-2, -2], 1.0)
+        for term in range(size - 1):
+            gram[term, term] += rows * (PENALTY if term < size - 2 else _ON_INTERCEPT)
+    return trained
+
+
+@compiled
+def _pairs(grams: Floats, terms: Ints) -> Floats:
+    """Each fold's pair of matrices of these terms, after a fit to the intercept."""
+    some = _some(grams, terms)
+    trained, size = _trained(some), some.shape[1]
+    pairs = np.empty((len(grams), 2, size, size))
+    for fold in range(len(grams)):
+        for i in range(size):
+            for j in range(size):
+                pairs[fold, 0, i, j], pairs[fold, 1, i, j] = (
+                    trained[fold + 1, i, j],
+                    some[fold, i, j],
+                )
+    _sweep(pairs, len(terms), 1)
+    return pairs
 
 
 @compiled

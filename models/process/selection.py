@@ -55,7 +55,9 @@ class Training:
         allowed = allowed & self._present & (np.arange(len(allowed)) != tag)
         twins = allowed & (np.abs(self._moves[tag]) > tuning.TWINS)
         model, residuals = self._fit(tag, allowed & ~twins)
-        if twins.any() and model.errors[0] > min(column_sd(self._columns[tag]) / 2, enough):
+        if not np.count_nonzero(twins):
+            return model, residuals
+        if model.errors[0] > min(column_sd(self._columns[tag]) / 2, enough):
             return self._fit(tag, allowed)
         return replace(model, twins=np.flatnonzero(twins)), residuals
 
@@ -63,29 +65,27 @@ class Training:
         samples = float(self.samples[tag])
         chance = 2 / np.maximum(max(samples, 2), self.samples)
         candidates = _candidates(self.healthy.correlations, tag, allowed & (samples >= 2), chance)
-        target, usable = self._columns[tag], self._finite[tag]
-        known = usable & self._at_hand[candidates].all(axis=0)
-        if known.sum() < _FEWEST_ROWS:
-            candidates, known = candidates[:0], usable
-        bent = samples >= tuning.SAMPLES_TO_BEND and known.sum() >= _FEWEST_TO_BEND
+        target, rows = self._columns[tag], _rows_with(self._finite[tag], self._at_hand, candidates)
+        if len(rows) < _FEWEST_ROWS:
+            candidates, rows = candidates[:0], np.flatnonzero(self._finite[tag])
+        bent = samples >= tuning.SAMPLES_TO_BEND and len(rows) >= _FEWEST_TO_BEND
         blocks, width = len(BLOCKS) if bent else 1, len(allowed)
         columns = (candidates[:, None] + width * np.arange(blocks)).ravel()
-        table = _table(self.terms, columns, target, np.flatnonzero(known))
-        folds = np.array_split(table, _FOLDS, axis=1)
-        grams = np.array([fold @ fold.T for fold in folds])
+        size, longer = divmod(len(rows), _FOLDS)
+        edges = np.array([fold * size + min(fold, longer) for fold in range(_FOLDS + 1)])
+        grams = np.empty((_FOLDS, len(columns) + 2, len(columns) + 2))
+        for fold in range(_FOLDS):  # one at a time, so that its table stays in the cache
+            table = _table(self.terms, columns, target, rows[edges[fold] : edges[fold + 1]])
+            np.matmul(table, table.T, out=grams[fold])
         most = int(min(max(samples / tuning.SAMPLES_PER_INPUT, 1), MOST_INPUTS))
         chosen, used = ridge.select(grams, blocks, most)
-        places = np.append((chosen[:, None] * blocks + np.arange(used)).ravel(), len(columns))
-        weights, *held_out = ridge.solve(grams, places)
-        residuals = np.full(len(target), np.nan)
-        residuals[known] = np.concatenate(
-            [_misses(fold, places, w) for fold, w in zip(folds, held_out, strict=True)]
-        )
-        inputs = candidates[chosen]
-        residuals[~self._finite[inputs].all(axis=0)] = np.nan
-        by_block = weights[:-1].reshape(len(inputs), used).T.copy()
-        correlation = _correlation(table[-1], table[places[0]])
-        model = TagModel(inputs, by_block, float(weights[-1]), correlation, _errors(residuals))
+        places, inputs = (chosen[:, None] * blocks + np.arange(used)).ravel(), candidates[chosen]
+        weights = ridge.solve(grams, places)
+        residuals = _held_out(self.terms, columns[places], weights[1:], target, rows, edges)
+        _keep_where(self._finite, inputs, residuals)
+        by_block = weights[0, :-1].reshape(len(inputs), used).T.copy()
+        correlation = ridge.correlation(grams, places[0]) if len(places) else 0.0
+        model = TagModel(inputs, by_block, float(weights[0, -1]), correlation, _errors(residuals))
         return model, residuals
 
     @cached_property
@@ -155,12 +155,25 @@ def _candidates(correlations: Floats, tag: int, allowed: Bools, chance: Floats) 
 
 
 @compiled
+def _rows_with(usable: Bools, at_hand: Bools, tags: Ints) -> Ints:
+    """The `usable` rows on which all these tags are at hand."""
+    known, rows, count = usable.copy(), np.empty(len(usable), np.int64), 0
+    for tag in tags:
+        for t in range(len(known)):
+            known[t] &= at_hand[tag, t]
+    for t in range(len(known)):
+        rows[count] = t
+        count += known[t]
+    return rows[:count]
+
+
+@compiled
 def _table(features: Floats, columns: Ints, target: Floats, rows: Ints) -> Floats:
     """Those features, a one and the target, on those rows."""
     table, first = np.empty((len(columns) + 2, len(rows))), 0
     for end in range(1, len(rows) + 1):
         if end < len(rows) and rows[end] == rows[end - 1] + 1:
-            continue  # a run of rows is copied several times as fast as single ones
+            continue  # rows are copied in runs, which are vectorised
         for place in range(len(table)):
             source = features[columns[place]] if place < len(columns) else target
             run, copy = source[rows[first] :], table[place, first:end]
@@ -173,25 +186,40 @@ def _table(features: Floats, columns: Ints, target: Floats, rows: Ints) -> Float
 
 
 @compiled
-def _misses(fold: Floats, places: Ints, weights: Floats) -> Floats:
-    misses = fold[-1].copy()
-    for index, place in enumerate(places):
-        term, weight = fold[place], weights[index]
-        for t in range(len(misses)):
-            misses[t] -= weight * term[t]
-    return misses
+def _held_out(
+    features: Floats, columns: Ints, weights: Floats, target: Floats, rows: Ints, edges: Ints
+) -> Floats:
+    """The residuals on those rows, each by the weights that were fitted without its fold."""
+    residuals = np.full(len(target), np.nan)
+    for fold in range(len(weights)):
+        own = rows[edges[fold] : edges[fold + 1]]
+        if not len(own):
+            continue
+        first = own[0]
+        misses = target[first : own[-1] + 1].copy()
+        for index, column in enumerate(columns):
+            term, weight = features[column, first:], weights[fold, index]
+            for t in range(len(misses)):
+                misses[t] -= weight * term[t]
+        for row in own:
+            residuals[row] = misses[row - first] - weights[fold, -1]
+    return residuals
 
 
-def _correlation(first: Floats, second: Floats) -> float:
-    if not len(first) or not np.ptp(first) or not np.ptp(second):
-        return 0.0
-    first, second = first - first.mean(), second - second.mean()
-    return float(first @ second / np.sqrt((first @ first) * (second @ second)))
+@compiled
+def _keep_where(finite: Bools, inputs: Ints, residuals: Floats) -> None:
+    for source in inputs:
+        for t in range(len(residuals)):
+            residuals[t] = residuals[t] if finite[source, t] else np.nan
 
 
 @compiled
 def _errors(residuals: Floats) -> Floats:
-    known, errors = np.append(residuals[np.isfinite(residuals)], 0.0), np.zeros(len(_SPANS))
+    known, errors, count = np.zeros(len(residuals) + 1), np.zeros(len(_SPANS)), 0
+    for value in residuals:
+        known[count] = value if abs(value) < np.inf else 0.0
+        count += abs(value) < np.inf
+    known = known[: count + 1]
     for index, span in enumerate(_SPANS):
         for part in range(len(known) // span):
             total = 0.0

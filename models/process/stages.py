@@ -71,10 +71,14 @@ class Stages:
     def exclude_suspects(self) -> list[int]:
         """Gives the residuals that are now computed from other tags."""
         expected, width, history = self.expected, self.expected.width, self.history
-        suspects = self.departures.marked("minor", "major", "accepted")[width:] | self.absent
-        # Nothing vouches for a tag that has moved, unless the others explain it.
-        suspects |= self.departures.marked("major")[:width] & (expected.regression.unexplained == 0)
-        if np.array_equal(suspects, expected.regression.suspects):
+        suspects = self.absent.copy()
+        for one in self.departures.open:
+            if one.signal >= width:
+                suspects[one.signal - width] |= one.standing != "proposed"
+            # Nothing vouches for a tag that has moved, unless the others explain it.
+            elif one.standing == "major" and not expected.regression.unexplained[one.signal]:
+                suspects[one.signal] = True
+        if suspects.tobytes() == expected.regression.suspects.tobytes():
             return []
         onset = min((one.onset for one in self.departures.open), default=history.row - HOP)
         end = max(onset - history.oldest, HOP)

@@ -21,7 +21,7 @@ class Bands(Saved, key="process.bands"):
     def have_moved(self, monitor: ProcessMonitor) -> bool:
         reference, width = monitor.expected.reference, len(self.level)
         moved = np.abs(reference.level[:width] - self.level) > reference.sd[:width]
-        return bool(moved.any()) or monitor.healthy.fitted != self.fitted
+        return bool(np.count_nonzero(moved)) or monitor.healthy.fitted != self.fitted
 
     def tell(self, monitor: ProcessMonitor) -> Floats:
         """By tag: low, centre, high, and the reach about what other tags say, or NaN."""

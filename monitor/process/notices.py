@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from models.arrays import Bools, Floats, Ints, compiled
+from models.arrays import Floats, Ints, compiled
 from models.process.monitor import ProcessMonitor
 from models.process.scores import HOP
 from models.state import Saved
@@ -41,9 +41,11 @@ class LearningNotices(Saved, key="process.notices"):
     ) -> Iterator[Finding]:
         """The reference follows a wandering tag with no alarm, but not unseen."""
         expected, row = monitor.expected, monitor.row
-        moved = (_wandered(monitor) - self.wandered) * ~expected.load.swings * (row >= _SOONEST)
+        if row < _SOONEST:
+            return
+        moved = _wandered(monitor) - self.wandered
         least = np.maximum(_FAR * expected.reference.sd, monitor.least[1])[: len(tags)]
-        for tag in np.flatnonzero(np.abs(moved) > least).tolist():
+        for tag in ((np.abs(moved) > least) & ~expected.load.swings).nonzero()[0].tolist():
             level, mode = expected.reference.level[tag], monitor.history.modes_since(row)
             before, after = expected.readings(
                 tag, np.array([level - moved[tag], level]), mode
@@ -71,12 +73,12 @@ class LearningNotices(Saved, key="process.notices"):
     ) -> Iterator[Finding]:
         """The load or the weather has gone further than the models or a notice have known it to."""
         expected, row, width = monitor.expected, monitor.row, len(tags)
-        if not expected.load.prompt.any():
+        prompt, seen, first = expected.load.prompt_tags, expected.regression.seen, row + 1 - HOP
+        if not len(prompt) or not _goes_beyond(
+            monitor.history.since(first, signals=prompt), prompt, seen, self.reached
+        ):
             return
-        seen, rows = expected.regression.seen[:, :width], monitor.history.since(row + 1 - HOP)
-        if not _goes_beyond(rows, expected.regression.seen, self.reached, expected.load.prompt):
-            return
-        rows = rows[:, :width]
+        seen, rows = seen[:, :width], monitor.history.since(first)[:, :width]
         known = np.array(
             [np.minimum(seen[0], self.reached[0]), np.maximum(seen[1], self.reached[1])]
         )
@@ -108,7 +110,7 @@ class LearningNotices(Saved, key="process.notices"):
             f"outside the {texts[1]} to {texts[2]} learned so far"
         )
         sentence = with_others(sentence, names[1:]) + ". Limits are wider there until it is learned"
-        onset = row + 1 - HOP + int(np.argmax(beyond[:, tag] > 0))
+        onset = first + int(np.argmax(beyond[:, tag] > 0))
         yield replace(_notice(f"unseen-{row}", row, names, sentence), onset_row=onset)
 
 
@@ -132,13 +134,13 @@ def sister_offsets(monitor: ProcessMonitor, offsets: Floats, tags: SavedTags) ->
 
 
 @compiled
-def _goes_beyond(rows: Floats, seen: Floats, reached: Floats, prompt: Bools) -> bool:
+def _goes_beyond(levels: Floats, tags: Ints, seen: Floats, reached: Floats) -> bool:
     """A quick look, since nearly every hop stays within what is known."""
-    for j in np.flatnonzero(prompt):
+    for place, j in enumerate(tags):
         low, high = min(seen[0, j], reached[0, j]), max(seen[1, j], reached[1, j])
         count = 0
-        for t in range(len(rows)):
-            count += (rows[t, j] < low) | (rows[t, j] > high)
+        for level in levels[:, place]:
+            count += (level < low) | (level > high)
         if count >= _UNSEEN_ROWS:
             return True
     return False

@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from models.process.history import History
+from models.process.scores import HOP, WINDOW
 from tests.models.process.inputs import column, rows_of
 
 
@@ -67,3 +68,36 @@ def test_a_signal_is_rewritten_in_order_of_time_and_alone():
     history = history_of(*range(10))
     history.rewrite([1], column(*range(50, 58)))
     assert history.since(2).T.tolist() == [list(range(2, 10)), list(range(50, 58))]
+
+
+def long_history():
+    """Two tags that read a hundredth of the row. The ring has wrapped, and row 300 is a stop."""
+    levels = np.tile(np.arange(-100.0, 400)[:, None], 2) / 100
+    rows = rows_of(levels, np.arange(-100, 400) != 300)
+    history = History.of(np.hstack([levels, -levels])[:100], rows[:100], 300)
+    history.extend(np.hstack([levels, -levels])[100:], rows[100:])
+    return history
+
+
+def test_a_hops_means_and_counts_are_of_its_running_rows():
+    means, counts = long_history().hop_means(190)
+    wanted = np.setdiff1d(np.arange(190, 190 + HOP), [300]).mean() / 100
+    assert means == pytest.approx([wanted, wanted, -wanted, -wanted])
+    assert counts.tolist() == [HOP - 1] * 4
+
+
+def test_a_window_is_measured_from_the_centre_and_a_wild_value_is_clipped():
+    nothing = np.zeros(2, bool)
+    window = long_history().window(120, np.array([1.0, 0, 0, 100]), nothing, nothing)
+    assert window.signals[[0, -1]] == pytest.approx(
+        np.array([[0.2, 1.2, -1.2, -30], [2.75, 3.75, -3.75, -30]])
+    )
+    assert np.flatnonzero(np.isnan(window.signals).any(axis=1)).tolist() == [300 - 120]
+    assert len(window.modes) == WINDOW
+
+
+def test_a_window_lacks_the_rows_before_a_tag_was_calm_but_keeps_a_steady_tags_residual():
+    history = long_history()
+    history.calm_from[[0, 3]] = 130, 140
+    window = history.window(120, np.zeros(4), np.array([False, True]), np.zeros(2, bool))
+    assert np.isnan(window.signals[:100]).sum(axis=0).tolist() == [10, 20, 0, 20]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from models.process import tuning
-from models.process.limits import ControlLimits, SignalTraits
+from models.process.limits import ControlLimits, SignalTraits, add_scores
 from models.process.scores import COVARIANCE, HOP, LEVEL, LINE, Chart
 
 LASTING, SUDDEN = Chart("ewma", "", LEVEL, 16), Chart("fft_auc", "", LEVEL, 1, sudden=True)
@@ -17,14 +17,14 @@ ROOM = 1 + tuning.FEW_SAMPLES * LASTING.span / ROWS
 def calibrated(scores, chart=LASTING, **traits):
     """Limits of one tag's level and residual, which both had these scores."""
     limits = ControlLimits.of((chart,), 2)
-    limits.add(0, np.tile(np.array(scores, float)[:, None, None], 2), 1)
+    add_scores(np.tile(np.array(scores, float)[:, None, None], 2), 0, 1, limits.hop)
     limits.calibrate(replace(TRAITS, **traits), len(scores))
     return limits
 
 
 def run(limits, score, hops, disturbed=NO, shifted=NO):
     for _ in range(hops):
-        limits.add(0, np.full((HOP, 1, 2), float(score)), 1)
+        add_scores(np.full((HOP, 1, 2), float(score)), 0, 1, limits.hop)
         limits.end_hop(disturbed, shifted, ONES)
     return limits.limits[0]
 

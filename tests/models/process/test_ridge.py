@@ -29,6 +29,15 @@ def test_an_inputs_further_terms_are_used_only_if_they_help(bend, used):
 def test_weights_come_for_all_rows_and_without_each_fold():
     rows = noise(400, 2)
     target = 2 * rows[:, 1] + 5 + np.repeat([4, 0, 0, 0], 100)
-    whole, without_first, *_ = ridge.solve(grams(rows, target), np.array([1, 2]))
+    whole, without_first, *_ = ridge.solve(grams(rows, target), np.array([1]))
     assert without_first == pytest.approx([2, 5], abs=0.01)
     assert whole == pytest.approx(np.polyfit(rows[:, 1], target, 1), abs=0.01)
+
+
+def test_a_terms_correlation_with_the_target_is_pearsons_and_a_constants_is_zero():
+    rows = noise(400, 3) + 7
+    rows[:, 2] = 0.1
+    target = rows[:, 0] - 2 * rows[:, 1]
+    found = [ridge.correlation(grams(rows, target), term) for term in range(3)]
+    assert found[:2] == pytest.approx([np.corrcoef(one, target)[0, 1] for one in rows.T[:2]])
+    assert found[2] == 0
