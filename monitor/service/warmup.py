@@ -14,6 +14,7 @@ from models.fft_auc.network import out_of_fold_scores
 from monitor.config.unit import UnitSettings
 from monitor.pipeline.engine import Pipeline
 from monitor.service.log import Log
+from monitor.store import blocks, chunks
 
 _ROWS = 200
 _NAMES = ("a", "b", "c", "d")
@@ -30,6 +31,8 @@ def warm_up(units: Iterable[UnitSettings], log: Log, stopping: threading.Event) 
                 if stopping.is_set():
                     return
                 pipeline.feed(batch)
+            # Or the store's loops would be compiled while a transaction is open.
+            chunks.seal(0, blocks.from_batch(0, batch, {}, batch.values), chunks.SMALL)
             if "fft_auc" in settings.process_detectors:  # whether or not these rows came to it
                 out_of_fold_scores(batch.values, len(batch) // 2, seed=0)
         except Exception as bug:
