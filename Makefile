@@ -14,7 +14,7 @@ test:
 	$(MAKE) --jobs=2 --no-print-directory lint pytest
 
 pytest: tests/servers/node_modules/.installed kernels
-	$(BIN)/pytest --numprocesses 3 --dist loadfile
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 # Or each test worker would compile them for itself.
 kernels: .venv/.tests

@@ -17,6 +17,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """Quick files go last, so that no worker is left with a slow one while the others idle."""
+    items.sort(key=lambda item: item.nodeid.startswith(("tests/connectors/files", "tests/models")))
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of public data, which is no part of the project."""

@@ -4,9 +4,10 @@ Nothing is downloaded: the new environment gets links to this one's copies of th
 """
 
 import ast
+import contextlib
 import os
 import shutil
-import signal
+import socket
 import subprocess
 import sys
 import venv
@@ -14,12 +15,13 @@ import zipfile
 from importlib import metadata
 from pathlib import Path
 
+import psutil
 import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 from playwright.sync_api import expect
 
-from tests.monitor.dashboard.serving import PATIENCE, Child, chromium, watched_page
+from tests.monitor.dashboard.serving import Child, choose, chromium, watched_page
 
 pytestmark = [
     pytest.mark.wheel,
@@ -141,13 +143,10 @@ def browser():
 class Installed(Child):
     def __init__(self, folder, *command):
         self._log = folder / "output.log"
-        env = VARIABLES | {"TMPDIR": str(folder)}
         with self._log.open("wb") as log:
-            self.process = subprocess.Popen(command, cwd=folder, env=env, stdout=log, stderr=log)
-
-    def interrupt(self):
-        self.process.send_signal(signal.SIGINT)
-        return self.process.wait(PATIENCE)
+            self.process = subprocess.Popen(
+                command, cwd=folder, env=VARIABLES, stdout=log, stderr=log
+            )
 
 
 def test_the_wheel_has_every_file_of_the_packages_and_no_other(wheel, tracked):
@@ -219,9 +218,35 @@ def test_the_dashboard_shows_the_replay(scripts, replayed, browser):
         assert dashboard.interrupt() == 0
 
 
-def test_the_demo_shows_its_plant(scripts, tmp_path, browser):
-    with Installed(tmp_path, scripts / "plantwatch", "demo", "--no-browser", "--port", "0") as demo:
-        with watched_page(browser) as page:
-            page.goto(demo.url)
-            expect(page.locator(".card", has_text="Feed pump A")).to_be_visible()
+def test_the_demo_has_history_alarms_takes_a_fault_and_leaves_nothing(scripts, tmp_path, browser):
+    scratch = tmp_path / "temporary"
+    scratch.mkdir()
+    with contextlib.ExitStack() as stack:
+        page = stack.enter_context(watched_page(browser))
+        with contextlib.suppress(OSError):  # then something else has the usual port
+            stack.enter_context(socket.create_server(("127.0.0.1", 8501)))
+        command = ("monitor", "demo", "--no-browser")
+        demo = Child(
+            tmp_path, *command, python=scripts / "python", PYTHONPATH="", TMPDIR=str(scratch)
+        )
+        stack.enter_context(demo)
+        assert not demo.url.endswith(":8501")
+        page.goto(demo.url)
+        expect(page.locator(".card")).to_have_count(7)
+        turbine = page.locator(".card", has_text="Wind turbine").locator(".story a")
+        expect(turbine).to_contain_text("Gearbox bearing")
+        listed = page.locator("a.item:not([href*='page=watched'])", has_text="Cooling pump")
+        expect(listed.last).to_contain_text("Cleared")
+
+        choose(page, "Unit", "Transfer pump")
+        choose(page, "Tag", "Pressure")
+        page.get_by_role("button", name="Inject the fault").click()
+        for unit, tag in (("Transfer pump", "Pressure"), ("Feed pump A", "Flow")):
+            expect(page.locator(".card", has_text=unit).locator(".story a")).to_contain_text(tag)
+
+        process = psutil.Process(demo.process.pid)
+        assert {one.laddr.ip for one in process.net_connections()} == {"127.0.0.1"}
+        assert process.children(recursive=True) == []
+        assert list(scratch.glob("plantwatch-demo-*"))
         assert demo.interrupt() == 0
+    assert sorted(path.name for path in tmp_path.rglob("*")) == ["output.log", "temporary"]

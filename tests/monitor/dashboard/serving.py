@@ -4,6 +4,7 @@ import contextlib
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -58,10 +59,10 @@ def until(condition):
 
 
 class Child:
-    def __init__(self, folder, module, *arguments, **variables):
+    def __init__(self, folder, module, *arguments, python=sys.executable, **variables):
         self._log = folder / "output.log"
         env = os.environ | {"PYTHONPATH": str(ROOT), "PYTHONUNBUFFERED": "1"} | variables
-        command = [sys.executable, "-c", _GUARDED, module, *map(str, arguments)]
+        command = [python, "-c", _GUARDED, module, *map(str, arguments)]
         with self._log.open("wb") as log:
             self.process = subprocess.Popen(command, cwd=folder, env=env, stdout=log, stderr=log)
 
@@ -87,6 +88,10 @@ class Child:
             yield
         finally:
             process.resume()
+
+    def interrupt(self):
+        self.process.send_signal(signal.SIGINT)
+        return self.process.wait(PATIENCE)
 
     def __enter__(self):
         return self

@@ -40,6 +40,16 @@ def config(tmp_path):
         yield write_config(tmp_path, url, {"flow": "ns=2;s=Flow"})
 
 
+class Forgetful(Gated):
+    """Drops the subscriptions of killed clients, which asyncua would go on filling."""
+
+    async def _write(self, server, row):
+        service = server.iserver.subscription_service
+        if abandoned := list(service.subscriptions)[:-1]:
+            await service.delete_subscriptions(abandoned)
+        await super()._write(server, row)
+
+
 def test_twenty_kills_lose_and_repeat_nothing(rig):
     rows, chance, acknowledged = (KILLS + 1) * ROWS_A_LIFE, random.Random(5), {}
     plant = eventful_plant(rows)
@@ -52,7 +62,7 @@ def test_twenty_kills_lose_and_repeat_nothing(rig):
         before = min(max(stored_rows(), allowed), rows - 1)
         until(lambda: stored_rows() > before)
 
-    with Gated(plant.schema, batch, allowed=0) as server:
+    with Forgetful(plant.schema, batch, allowed=0) as server:
         config = write_config(rig.folder, server.url, server.nodes)
         for life in range(1, KILLS + 1):
             # Half of the lives write checkpoints all the time, and half leave much to feed again.
