@@ -54,9 +54,8 @@ def _select(values: Floats, first: int, end: int, rank: int) -> int:
     while True:
         a, b, c = values[first], values[(first + end) // 2], values[end - 1]
         pivot, near = max(min(a, b), min(max(a, b), c)), (end - first) // 8
-        pivot = (
-            min(a, b, c) if rank < first + near else max(a, b, c) if rank >= end - near else pivot
-        )
+        if not first + near <= rank < end - near:  # a rank near an end is reached sooner from there
+            pivot = min(a, b, c) if rank < first + near else max(a, b, c)
         below = first + _partition(values[first:end], pivot)
         if rank < below:
             beyond, end = end, below

@@ -225,10 +225,8 @@ def _screen(
         # The first two loops have no branches, so they are vectorised. Most rows need no more.
         for j in range(width):
             value, lowest, highest = values[t, j], bottom[j], top[j]
-            inside, fade = (
-                (low[j] <= value) & (value <= high[j]),
-                (value != last[j]) / _ENVELOPE_ROWS,
-            )
+            inside = (low[j] <= value) & (value <= high[j])
+            fade = (value != last[j]) / _ENVELOPE_ROWS
             faded = lowest + (value - lowest) * fade, highest + (value - highest) * fade
             bottom[j] = (faded[0] if faded[0] < value else value) if inside else lowest
             top[j] = (faded[1] if faded[1] > value else value) if inside else highest

@@ -155,6 +155,7 @@ class DepartureTracker(Saved, key="process.departures"):
             _raise_bounds(
                 bounds, now.limits, sudden, measures, one.signal, now.charts[one.chart].measure,
                 one.standing == "proposed", now.min_change[one.signal], now.min_drift[one.signal],
+                tuning.SURE,
             )  # fmt: skip
         return bounds
 
@@ -221,11 +222,11 @@ def _bounds(
 @compiled
 def _raise_bounds(
     bounds: Floats, limits: Floats, sudden: Bools, measures: Ints, signal: int, measure: int,
-    proposed: bool, min_change: float, min_drift: float,
+    proposed: bool, min_change: float, min_drift: float, sure: float,
 ) -> None:  # fmt: skip
     """In the measure in which a signal is away already, only a further move in level is news."""
     for chart in range(len(bounds)):
         if measures[chart, 0] == measure and bounds[chart, signal] < np.inf:
-            least, sure = (min_change, tuning.SURE) if sudden[chart, 0] else (min_drift, 1.0)
-            bound = sure * limits[chart, signal] if proposed else bounds[chart, signal]
+            least, factor = (min_change, sure) if sudden[chart, 0] else (min_drift, 1.0)
+            bound = factor * limits[chart, signal] if proposed else bounds[chart, signal]
             bounds[chart, signal] = max(bound, 0.7 * least) if measure == LEVEL else np.inf

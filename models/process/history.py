@@ -48,9 +48,8 @@ class History(Saved, key="process.history"):
             self.signals.slots, self.modes.slots, self.running.slots, self.signals.count,
             contiguous(signals), contiguous(rows.levels), rows.modes, rows.running,
         )  # fmt: skip
-        self.signals.count = self.modes.count = self.running.count = self.signals.count + len(
-            signals
-        )
+        for ring in (self.signals, self.modes, self.running):
+            ring.count += len(signals)
         self.row += len(signals)
 
     def rewrite(self, signals: list[int], values: Floats) -> None:

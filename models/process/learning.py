@@ -21,13 +21,9 @@ def learn_hop(stages: Stages) -> None:
     minor = tracker.marked("minor")
     # Whatever moves as an alarm begins may be a part of it, though it stays within its limit.
     upset = history.row - stages.began < HOP + HOP // 2
+    unvouched = minor | (inflation > tuning.POOR_STAND_IN)
     free, disturbed, unhealthy = _sort_out(
-        minor,
-        tracker.marked("major"),
-        tracker.marked("accepted"),
-        stages.disturbed,
-        inflation,
-        upset,
+        tracker.marked("major"), tracker.marked("accepted"), stages.disturbed, unvouched, upset
     )
     stages.expected.reference.follow(means, free)
     for one in tracker.open:
@@ -47,7 +43,7 @@ def learn_hop(stages: Stages) -> None:
 
 @compiled
 def _sort_out(
-    minor: Bools, major: Bools, accepted: Bools, since: Bools, inflation: Floats, upset: bool
+    major: Bools, accepted: Bools, since: Bools, unvouched: Bools, upset: bool
 ) -> tuple[Bools, Bools, Bools]:
     """The signals that the reference may follow, those that limits may not, and unhealthy tags.
 
@@ -57,13 +53,12 @@ def _sort_out(
     width = len(major) // 2
     free, disturbed, unhealthy = major.copy(), major.copy(), major[:width].copy()
     for tag in range(width):
-        alarmed = moved = unvouched = False
+        alarmed = moved = False
         for j in (width + tag, tag):
             alarmed |= major[j] or (since[j] and not accepted[j])
             moved |= since[j]
-            unvouched |= minor[j] or inflation[j] > tuning.POOR_STAND_IN
             free[j], disturbed[j], since[j] = not alarmed, moved or upset, major[j] or accepted[j]
-        unhealthy[tag] = moved or unvouched
+        unhealthy[tag] = moved or unvouched[tag] or unvouched[width + tag]
     return free, disturbed, unhealthy
 
 

@@ -215,11 +215,9 @@ def _end_hop(
         factor, slow = factors[powers[chart]], lasting[chart, 0]
         for j in range(len(factor)):
             taken = not (beyond[j] | creeping[j] & slow)
-            squares, peak = (
-                hop[_SQUARES, chart, j] / factor[j] ** 2,
-                hop[_PEAK, chart, j] / factor[j],
-            )
+            squares = hop[_SQUARES, chart, j] / factor[j] ** 2
+            highest = hop[_PEAK, chart, j] / factor[j]
             epoch[_SQUARES, chart, j] += squares if taken else 0.0
             epoch[_COUNT, chart, j] += hop[_COUNT, chart, j] if taken else 0.0
-            epoch[_PEAK, chart, j] = max(epoch[_PEAK, chart, j], peak if taken else 0.0)
+            epoch[_PEAK, chart, j] = max(epoch[_PEAK, chart, j], highest if taken else 0.0)
     hop.fill(0.0)

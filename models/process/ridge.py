@@ -89,10 +89,8 @@ def _pairs(grams: Floats, terms: Ints) -> Floats:
     for fold in range(len(grams)):
         for i in range(size):
             for j in range(size):
-                pairs[fold, 0, i, j], pairs[fold, 1, i, j] = (
-                    trained[fold + 1, i, j],
-                    some[fold, i, j],
-                )
+                pairs[fold, 0, i, j] = trained[fold + 1, i, j]
+                pairs[fold, 1, i, j] = some[fold, i, j]
     _sweep(pairs, len(terms), 1)
     return pairs
 
